@@ -1,0 +1,1 @@
+"""Collections of series: catalog, read, prepare, fit by blocks, assemble, report. Internal."""

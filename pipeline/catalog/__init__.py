@@ -1,0 +1,1 @@
+"""The catalog: its schema, and loading it from YAML."""

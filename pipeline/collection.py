@@ -1,0 +1,67 @@
+"""The one shape in which every reader ends: a grid, a network and a lone series alike."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from pipeline.store import CellStore
+from pipeline.timeline import Timeline
+
+
+@dataclass(frozen=True, order=True)
+class Step:
+    """A known jump. It applies from the first epoch whose `days` is at least `day`."""
+
+    day: float
+    kind: str = "listed"  # or "equipment", "earthquake", "software"
+
+
+@dataclass(frozen=True)
+class Collection:
+    """Series over (time, *cell dims). Cells are numbered in C order over `sizes`."""
+
+    name: str  # the variable's
+    units: str | None
+    timeline: Timeline
+    sizes: Mapping[str, int]  # the cell dimensions, in order; empty for a lone series
+    # Cell coordinates as coords; their bounds, the grid mapping and cell areas as data variables.
+    # No time dimension, no encodings, and attributes fit to be written to a CF file as they are.
+    geometry: xr.Dataset
+    values: CellStore  # NaN where missing
+    uncertainties: CellStore | None = None  # standard deviations, positive under every value
+    long_name: str | None = None
+    grid_mapping: str | None = None  # a variable of `geometry`
+    # Other columns of the same file, on the timeline, for proxies that have no path.
+    columns: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    common_steps: tuple[Step, ...] = ()
+    cell_steps: Mapping[int, tuple[Step, ...]] = field(default_factory=dict)
+    unreadable: Mapping[int, str] = field(default_factory=dict)  # cell: why it has no values
+    # Per cell, by product variable: `n_screened`, `n_bad_uncertainty`.
+    counts: Mapping[str, NDArray[np.integer]] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()  # what was assumed or left out, one sentence each
+
+    @property
+    def n_cells(self) -> int:
+        return math.prod(self.sizes.values())
+
+    def steps_of(self, cell: int) -> tuple[Step, ...]:
+        return tuple(sorted({*self.common_steps, *self.cell_steps.get(cell, ())}))
+
+
+@dataclass(frozen=True)
+class Proxy:
+    """One regressor on a collection's timeline; finite wherever a cell has an observation."""
+
+    name: str
+    values: NDArray[np.float64]  # (time, variants): one variant unless it varies with latitude
+    variant_of_cell: NDArray[np.integer] | None = None
+    standardized: bool = True
+    drift: bool = False
+    modulate: int = 0  # annual harmonics of the coefficient
+
+    def of(self, cell: int) -> NDArray[np.float64]:
+        return self.values[:, 0 if self.variant_of_cell is None else self.variant_of_cell[cell]]

@@ -1,0 +1,1 @@
+"""What happens to a `Collection` between reading and fitting."""

@@ -1,0 +1,1 @@
+"""Trend maps with honest uncertainty."""
