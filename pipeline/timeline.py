@@ -25,3 +25,5 @@ class Timeline:
     sampling: Sampling
     step: float  # years; the nominal (median) step of irregular epochs
     in_input: NDArray[np.bool_]  # False for the epochs that fill gaps
+    # (n, 2) days: the interval that each value is a mean over, where the sampling does not say it.
+    bounds: NDArray[np.float64] | None = None
