@@ -2,12 +2,26 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from pipeline.catalog.base import DateText, OneOrMore, Section
 from pipeline.catalog.source import DataSource
 
-Dates = Annotated[tuple[DateText, ...], OneOrMore]
+FileKind = Literal["equipment", "earthquake", "software"]
+
+
+class StepDate(Section):
+    """Typed as `2010-05-22`, or as `{date: 2015-04-25, kind: earthquake}`."""
+
+    date: DateText
+    kind: Literal["listed", FileKind] = "listed"
+
+
+def _bare_date(value: object) -> object:
+    return value if isinstance(value, dict | StepDate) else {"date": value}
+
+
+StepDates = Annotated[tuple[Annotated[StepDate, BeforeValidator(_bare_date)], ...], OneOrMore]
 
 
 class Relaxation(Section):
@@ -18,17 +32,21 @@ class Relaxation(Section):
 
 
 class StepList(Section):
-    path: str | None = None
-    kinds: tuple[Literal["equipment", "earthquake", "software"], ...] = ("equipment",)
-    dates: Dates = ()  # for every cell
-    stations: dict[str, Dates] = Field(default_factory=dict)
+    path: str | None = None  # in the format of NGL's steps.txt
+    kinds: Annotated[tuple[FileKind, ...], OneOrMore] = ("equipment",)  # taken from `path`
+    dates: StepDates = ()  # for every cell
+    stations: dict[str, StepDates] = Field(default_factory=dict)
     relaxation: Relaxation | None = None
 
 
 class Screen(Section):
-    """The defaults are those of the GNSS presets."""
+    """The defaults are those of the GNSS presets. `null` turns a test off."""
+
+    uncertainty_ratio: float | None = Field(default=10.0, gt=1)  # times the cell's median
+    threshold: float | None = Field(default=4.5, gt=0)  # robust standard deviations
+    window: int = Field(default=31, ge=7, le=1001)  # observations, the one under test included
 
 
 class NetworkSource(DataSource):
-    stations: str | None = None
+    stations: str | None = None  # a list of positions
     steps: StepList | None = None
