@@ -136,7 +136,7 @@ def _regular(
         step, origin = stride / 12, (slots[0] + 0.5) / 12
         sampling = "monthly" if stride == 1 else "annual" if stride == 12 else "regular"
     else:
-        if lattice.step == 1 and slots[0] in (np.floor(days[0]), np.round(days[0])):
+        if lattice.step == 1:
             days = np.maximum(days, slots)
         filled = np.median(days - lattice.step * rows) + lattice.step * counts
         step = lattice.step / YEAR_DAYS[calendar]
@@ -169,7 +169,7 @@ def _irregular(days: NDArray[np.float64], calendar: str) -> tuple[Timeline, NDAr
     step = float(np.median(intervals)) if len(intervals) else YEAR_DAYS[calendar] / 12
     # Bursts of close epochs must not flood the gaps between them.
     spacing = max(step, intervals.sum() / (10 * len(distinct)))
-    parts = np.maximum(1, np.round(intervals / spacing)).astype(np.int64)
+    parts = np.maximum(1, np.floor(intervals / spacing + 1 / 3)).astype(np.int64)
     rows = np.concatenate([[0], np.cumsum(parts)])
     _check_size(int(rows[-1]) + 1)
     counts = np.arange(rows[-1] + 1)

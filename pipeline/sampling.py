@@ -9,6 +9,7 @@ from pipeline.calendars import days_to_months, month_start
 
 MONTH_JITTER = 0.12  # months: 3.6 days, which covers February and rounded decimal years
 STEP_JITTER = 0.03  # steps
+EARLY_START = 0.01  # days: a daily GNSS solution may be stamped minutes before its day
 SINGLE_STEP_SHARE = 0.3  # with fewer neighbours one step apart, epochs are irregular, not gappy
 
 
@@ -36,7 +37,8 @@ def find_lattice(
     months = _calendar_months(days, calendar)
     if months is not None and separates(months):
         return Lattice(months, int(np.gcd.reduce(np.diff(months))), in_months=True)
-    for dates in (_slots_by_phase(days, 0.25), np.floor(days).astype(np.int64)):
+    by_date = [np.floor(days + early).astype(np.int64) for early in (0, EARLY_START)]
+    for dates in (_slots_by_phase(days, 0.25), *by_date):
         if dates is not None and separates(dates) and _mostly_adjacent(dates):
             # A steady step near one day, such as a tidal day, is not the calendar day.
             steady = _constant_step(days)
