@@ -25,6 +25,7 @@ class Source(Section):
     download: Download | None = None
     group: str | None = None
     names: tuple[str, ...] | None = None
+    decimal: Literal[".", ","] | None = None  # for tables in which 1,234 could be either
     time: TimeAxis = TimeAxis()
     missing: Annotated[tuple[float, ...], OneOrMore] = ()
     select: dict[str, Any] = Field(default_factory=dict)
@@ -33,6 +34,7 @@ class Source(Section):
 
 class ProxySource(Source):
     columns: Annotated[tuple[str, ...], OneOrMore] = ()
+    latitudes: tuple[float, ...] = ()  # of the columns, which are then bands of one proxy
     lag: int = 0  # in steps of the data
     standardize: bool = True
     drift: bool = False
