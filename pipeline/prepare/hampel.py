@@ -15,6 +15,7 @@ Floats = NDArray[np.float64]
 SD_PER_MAD = 1.4826  # of a Gaussian
 SHORTEST_RUN = 5  # fewer observations cannot outvote one of their own
 FEWEST_OBSERVATIONS = 20  # for a usable estimate of the scatter
+SLOPE_LAG = 5  # observations; odd, so that a slope is centred on one interval
 SCATTER_WINDOWS = 4  # the local scatter is taken over this many windows
 
 
@@ -33,6 +34,7 @@ def find_outliers(
 
     run = np.unique(run[judged], return_inverse=True)[1]
     flat = _without_trend_and_season(years[judged], values[judged], run)
+    flat = _without_local_slope(years[judged], flat, window)
     before, after = _side_medians(flat, run, window // 2)
     excess = np.maximum(flat - np.maximum(before, after), np.minimum(before, after) - flat)
 
@@ -73,6 +75,15 @@ def _without_trend_and_season(years: Floats, values: Floats, run: NDArray[np.int
         coefficients = np.linalg.lstsq(kept.T @ kept, kept.T @ changes[tame], rcond=1e-10)[0]
         residuals = changes - rows @ coefficients
     return values - values[0] - design @ coefficients
+
+
+def _without_local_slope(years: Floats, values: Floats, window: int) -> Floats:
+    """A running median of slopes follows a change of rate at once, and passes over a step."""
+    lag = SLOPE_LAG
+    slopes = (values[lag:] - values[:-lag]) / (years[lag:] - years[:-lag])
+    local = median_filter(slopes, size=min(2 * window + 1, len(slopes)), mode="mirror")
+    rises = np.pad(local, lag // 2, mode="edge") * np.diff(years)
+    return values - np.append(0, np.cumsum(rises))
 
 
 def _side_medians(values: Floats, run: NDArray[np.intp], side: int) -> tuple[Floats, Floats]:

@@ -1,0 +1,95 @@
+"""Which levels make up each layer, and with what weights."""
+
+import numpy as np
+import xarray as xr
+
+from pipeline.catalog.aggregate import Aggregate
+from pipeline.collection import Collection
+from pipeline.errors import InputError
+from pipeline.prepare.axes import midway_edges, stated_edges
+from pipeline.prepare.balanced import Floats
+from pipeline.prepare.cell_means import Group
+from pipeline.prepare.reduction import Reduction
+
+_PRESSURE_UNITS = {"pa", "hpa", "kpa", "mb", "mbar", "millibar", "millibars", "bar", "atm"}
+_PRESSURE_NAMES = {"plev", "pressure", "pres", "air_pressure"}
+_NAMES = _PRESSURE_NAMES | {"lev", "level", "alt", "altitude", "height", "depth", "z"}
+_TOLERANCE = 1e-6  # relative; coordinates are often in single precision
+
+
+def layer_reduction(collection: Collection, settings: Aggregate) -> Reduction:
+    """A level weighs as much as the thickness it has inside the layer; in log for pressure."""
+    axis = _vertical(collection, settings.vertical)
+    levels = axis.to_numpy().astype(float)
+    units = str(axis.attrs.get("units", ""))
+    names = {str(axis.name).lower(), axis.attrs.get("standard_name")}
+    in_log = (units.lower() in _PRESSURE_UNITS or bool(names & _PRESSURE_NAMES)) and min(levels) > 0
+
+    def height(of: Floats) -> Floats:
+        return np.log(np.maximum(of, levels.min() ** 2 / levels.max() / 2)) if in_log else of
+
+    stated = stated_edges(collection.geometry, axis)
+    edges = midway_edges(height(levels)) if stated is None else height(stated)
+    ranges = np.sort(np.array(list(settings.layers.values())), axis=1)
+    groups = []
+    for name, (low, high) in zip(settings.layers, ranges, strict=True):
+        slack = _TOLERANCE * np.abs(levels)
+        inside = np.flatnonzero((levels >= low - slack) & (levels <= high + slack))
+        if not len(inside):
+            raise InputError(
+                f"the layer `{name}` of `aggregate: {{layers}}` holds no level: `{axis.name}` "
+                f"runs from {levels.min():g} to {levels.max():g} {units}".rstrip()
+            )
+        thickness = np.ptp(np.clip(edges[inside], *height(np.array([low, high]))), axis=1)
+        weights = thickness if thickness.any() else np.ones(len(inside))
+        groups.append(Group(inside[weights > 0], weights[weights > 0] / weights.sum()))
+
+    middles = ranges.mean(axis=1)
+    if in_log:
+        middles = np.where(ranges[:, 0] > 0, np.sqrt(np.abs(ranges.prod(axis=1))), middles)
+    coordinate = "layer_middle" if axis.name == "layer" else str(axis.name)
+    kept = ("standard_name", "long_name", "units", "positive")
+    attrs = {key: axis.attrs[key] for key in kept if key in axis.attrs}
+    geometry = xr.Dataset(
+        {f"{coordinate}_bounds": (("layer", "layer_edge"), ranges)},
+        coords={
+            "layer_name": ("layer", list(settings.layers), {"long_name": "name of the layer"}),
+            coordinate: (
+                "layer",
+                middles,
+                {"long_name": "middle of the layer", **attrs, "bounds": f"{coordinate}_bounds"},
+            ),
+        },
+    )
+    notice = (
+        f"Layers are means over `{axis.name}`, weighted by thickness"
+        f"{' in log pressure' if in_log else ''}."
+    )
+    return Reduction("layers", (str(axis.dims[0]),), "layer", groups, geometry, notice)
+
+
+def _vertical(collection: Collection, name: str | None) -> xr.DataArray:
+    axes = {
+        str(key): axis
+        for key, axis in collection.geometry.coords.items()
+        if axis.ndim == 1 and axis.dims[0] in collection.sizes and axis.dtype.kind in "fiu"
+    }
+    if name is not None:
+        found = [name] if name in axes else []
+    else:
+        found = [key for key, axis in axes.items() if axis.dims == (key,) and _is_vertical(axis)]
+    if len(found) != 1:
+        raise InputError(
+            "`aggregate: {layers}` needs one vertical coordinate; name it with `aggregate: "
+            f"{{vertical}}` (the data has {', '.join(axes) or 'no coordinates'})"
+        )
+    return axes[found[0]]
+
+
+def _is_vertical(axis: xr.DataArray) -> bool:
+    return (
+        axis.attrs.get("axis") == "Z"
+        or "positive" in axis.attrs
+        or str(axis.attrs.get("units")).lower() in _PRESSURE_UNITS
+        or bool({str(axis.name).lower(), axis.attrs.get("standard_name")} & _NAMES)
+    )
