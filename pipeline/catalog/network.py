@@ -49,4 +49,5 @@ class Screen(Section):
 
 class NetworkSource(DataSource):
     stations: str | None = None  # a list of positions
+    wide: bool = False  # a table has a column for each station
     steps: StepList | None = None

@@ -1,0 +1,1 @@
+"""Station networks: GNSS and tide-gauge files, CF time series, tables, positions and steps."""

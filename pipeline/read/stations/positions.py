@@ -1,0 +1,75 @@
+"""Lists of stations and their positions: PSMSL's, NGL's, or any table with headings."""
+
+import csv
+import re
+
+from pipeline.errors import InputError
+from pipeline.read.files import InputFile
+from pipeline.read.stations.rows import lines_of, split
+from pipeline.read.text import read_text
+
+STATION_HEADINGS = (
+    *("station", "station_name", "station_id", "stationid", "site", "site_id", "site_name"),
+    *("sta", "stn", "gauge"),
+)
+LAT_HEADINGS, LON_HEADINGS = ("lat", "latitude"), ("lon", "long", "longitude")
+
+
+def read_positions(file: InputFile) -> dict[str, tuple[float, float]]:
+    """(lat, lon) by `station_key`."""
+    lines = read_text(file).split("\n")
+    columns, start = _columns(file.name, lines)
+    positions: dict[str, tuple[float, float]] = {}
+    for number, line in enumerate(lines[start:], start + 1):
+        fields = _fields(line)
+        if len(fields) <= max(columns) or fields[0].startswith("#"):
+            continue
+        name, *words = (fields[column] for column in columns)
+        try:
+            lat, lon = (float(word) for word in words)
+        except ValueError:
+            continue  # a footer, or no position: such stations are named when they are used
+        if abs(lat) > 90 or abs(lon) > 360:
+            raise InputError(f"{file.name}, line {number}: {lat:g}, {lon:g} is not a position")
+        known = positions.setdefault(station_key(name), (lat, lon))
+        if abs(known[0] - lat) > 0.01 or abs((known[1] - lon + 180) % 360 - 180) > 0.01:
+            raise InputError(f"{file.name}, line {number}: {name} is listed at two positions")
+    if not positions:
+        raise InputError(f"{file.name}, which `stations` names, lists no positions")
+    return positions
+
+
+def station_key(name: object) -> str:
+    """Names match whatever their letter case."""
+    return str(name).strip().upper()
+
+
+def plain_heading(heading: str) -> str:
+    """`Station ID` as station_id, and `Lat(deg)` as lat."""
+    return re.sub(r"[\s-]+", "_", re.sub(r"[(\[].*", "", heading).strip("#* \t").lower())
+
+
+def _fields(line: str) -> list[str]:
+    if '"' in line:  # a quoted name may hold the delimiter
+        delimiter = max(",;\t", key=line.count)
+        quoted = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        line = ";".join(field.replace(";", " ") for field in quoted)
+    return split(lines_of(line.replace("\t", ";") if " " in line.strip() else line)[0])
+
+
+def _columns(file: str, lines: list[str]) -> tuple[list[int], int]:
+    """Of the name, the latitude and the longitude; and the line on which the data starts."""
+    for number, line in enumerate(lines[:200]):
+        if re.match(r"\s*\d+\s*(;\s*-?\d+[.,]\d+\s*){2};[^;]*;\s*\d+\s*;\s*\d+\s*;", line):
+            return [0, 1, 2], number  # PSMSL's filelist.txt has no headings
+        headings = [plain_heading(field) for field in _fields(line.lstrip("# "))]
+        found = [
+            [headings.index(name) for name in names if name in headings]
+            for names in ((*STATION_HEADINGS, "id", "code", "name"), LAT_HEADINGS, LON_HEADINGS)
+        ]
+        if all(found):
+            return [matches[0] for matches in found], number + 1
+    raise InputError(
+        f"{file}, which `stations` names, is not PSMSL's filelist.txt or NGL's DataHoldings.txt, "
+        "and has no columns headed station, lat and lon"
+    )

@@ -1,0 +1,75 @@
+"""Brings the records of a network to one quantity in one unit, without the catalog's fills."""
+
+from dataclasses import replace
+
+from pipeline.catalog.network import NetworkSource
+from pipeline.errors import InputError
+from pipeline.read.packing import unpack
+from pipeline.read.stations.record import Record, Station
+
+_MM_PER = {"m": 1000.0, "cm": 10.0, "mm": 1.0}
+_SPELT_OUT = {
+    prefix + ending: symbol
+    for prefix, symbol in (("", "m"), ("centi", "cm"), ("milli", "mm"))
+    for ending in ("meter", "meters", "metre", "metres")
+}
+
+
+def in_common_units(
+    stations: list[Station], source: NetworkSource
+) -> tuple[list[Station], list[str]]:
+    """The stations in mm, or else in the one unit that they share; and notices."""
+    records = [record for station in stations for record in station.records]
+    first = records[0]
+    for record in records:
+        if _kind(record) != _kind(first):
+            raise InputError(
+                f"{first.file} holds {_kind(first)} and {record.file} holds {_kind(record)}; "
+                "narrow `path` to files of one kind"
+            )
+        if not first.quantity.in_mm and record.units != first.units:
+            raise InputError(
+                f"{first.station} in {first.file} has the units {first.units or 'unstated'} and "
+                f"{record.station} in {record.file} has {record.units or 'none'}; convert one"
+            )
+
+    notices = []
+    overruled = first.quantity.in_mm and all(record.units for record in records)
+    if overruled and source.units and _symbol(source.units) not in ("mm", first.units):
+        notices.append(f"`units: {source.units}` is not used: the files state their own.")
+    converted = [
+        replace(station, records=tuple(_converted(record, source) for record in station.records))
+        for station in stations
+    ]
+    return converted, notices
+
+
+def _kind(record: Record) -> str:
+    name = (
+        record.quantity.long_name if record.quantity.in_mm else f"`{record.quantity.name.lower()}`"
+    )
+    components = " by component" * bool(record.components)
+    calendar = f" in the {record.calendar} calendar" * (record.calendar != "standard")
+    return f"{name}{components}{calendar}"
+
+
+def _symbol(units: str) -> str:
+    return _SPELT_OUT.get(units.strip().lower(), units.strip().lower())
+
+
+def _converted(record: Record, source: NetworkSource) -> Record:
+    units, factor = source.units or record.units, 1.0
+    if record.quantity.in_mm:
+        stated = record.units or source.units
+        if stated is None:
+            raise InputError(
+                f"{record.file} does not state the units of its positions; "
+                "set `units: m` or `units: mm`"
+            )
+        if _symbol(stated) not in _MM_PER:
+            raise InputError(f"the `units` of {record.file} must be m, cm or mm, not {stated}")
+        units, factor = "mm", _MM_PER[_symbol(stated)]
+    values = factor * unpack(record.values, {}, source.missing)
+    sds = record.uncertainties
+    sds = None if sds is None else factor * unpack(sds, {}, source.missing)
+    return replace(record, values=values, uncertainties=sds, units=units)
