@@ -68,7 +68,7 @@ def days_from_fields(
 def parse_dates(
     texts: Sequence[str], calendar: str, form: str | None = None, month_position: float = 0.5
 ) -> NDArray[np.float64]:
-    """Days since 1970. `form`, such as DD/MM/YYYY or %d/%m/%Y, settles what the texts leave open."""
+    """Days since 1970. `form`, such as DD/MM/YYYY or %d/%m/%Y, settles what the texts do not."""
     distinct = list(dict.fromkeys(texts))
     form = _strptime_form(form or "")
     if form:
@@ -138,7 +138,8 @@ def _by_shape(texts: list[str]) -> NDArray[np.float64]:
         cause = "both orders occur" if day_first else "no date settles it"
         raise InputError(
             f"the date {example!r} is ambiguous: the day or the month may come first, and {cause}; "
-            f"set `time: {{units: DD{mark}MM{mark}YYYY}}` or `time: {{units: MM{mark}DD{mark}YYYY}}`"
+            f"set `time: {{units: DD{mark}MM{mark}YYYY}}` "
+            f"or `time: {{units: MM{mark}DD{mark}YYYY}}`"
         )
     if day_first:
         fields[open_order, 1], fields[open_order, 2] = as_day, as_month

@@ -74,7 +74,7 @@ def year_by_month(lines: list[Line], delimiter: str, named: bool) -> Layout | No
             raise InputError(f"the table should run to {span[1]}, but stops at {years[-1]}")
         if NUMBER.fullmatch(below[0]) and not _YEAR.fullmatch(below[0]):
             fills.add(below[0])
-    return _stacked(tables, _titles(tables, rows), fills)
+    return _stacked(tables, _titles(tables, rows), fills, delimiter == BLANKS)
 
 
 def _cells(text: str, delimiter: str) -> list[str]:
@@ -125,7 +125,9 @@ def _titles(tables: list[list[Row]], rows: list[Row]) -> list[str]:
     return titles
 
 
-def _stacked(tables: list[list[Row]], titles: list[str], fills: set[str]) -> Layout:
+def _stacked(
+    tables: list[list[Row]], titles: list[str], fills: set[str], by_blanks: bool
+) -> Layout:
     declared = {float(fill.replace(",", ".")) for fill in fills}
     rows: dict[tuple[str, int], list[str]] = {}
     numbers: dict[tuple[str, int], int] = {}
@@ -133,7 +135,7 @@ def _stacked(tables: list[list[Row]], titles: list[str], fills: set[str]) -> Lay
     for column, table in enumerate(tables):
         latest = max(cells[0] for _, cells in table)
         for number, (year, *values) in table:
-            if len(values) < 12 and year != latest and "" not in values[:-1] + [values[-1]]:
+            if len(values) < 12 and year != latest and by_blanks:
                 raise InputError(f"line {number} has {len(values)} months, not 12")
             for month, value in enumerate(values[:12], 1):
                 if _FILL.fullmatch(value):
@@ -148,7 +150,7 @@ def _stacked(tables: list[list[Row]], titles: list[str], fills: set[str]) -> Lay
     notices = ["The table was read as one row per year and one column per month."]
     notices += [f"{fill} was read as missing." for fill in sorted(assumed)]
     header = ["year", "month", *titles]
-    return Layout(header, list(rows.values()), list(numbers.values()), tuple(notices))
+    return Layout(header, list(rows.values()), list(numbers.values()), tuple(notices), True)
 
 
 def _is_among(cell: str, numbers: set[float]) -> bool:

@@ -26,6 +26,7 @@ class Layout:
     rows: list[list[str]]  # all of one length
     lines: list[int]
     notices: tuple[str, ...] = ()
+    is_year_by_month: bool = False
 
 
 def name_and_units(label: str) -> tuple[str, str | None]:

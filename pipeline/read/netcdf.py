@@ -20,6 +20,10 @@ from pipeline.read.times import Epochs, decode_times
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _HDF5 = b"\x89HDF"
+_UNDECODED: dict[str, Any] = dict.fromkeys(
+    ("mask_and_scale", "decode_times", "decode_timedelta", "decode_coords", "concat_characters"),
+    False,
+)
 
 
 def is_netcdf(file: InputFile) -> bool:
@@ -44,8 +48,8 @@ def open_dataset(file: InputFile, group: str | None = None) -> Iterator[xr.Datas
                 groups = xr.open_groups(
                     file.local.resolve(),
                     engine="zarr" if file.local.is_dir() else "netcdf4",
-                    decode_cf=False,
                     cache=False,
+                    **_UNDECODED,
                 )
         except Exception as error:  # a damaged file can raise anything
             why = getattr(error, "strerror", None) or error

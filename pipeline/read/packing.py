@@ -122,8 +122,8 @@ class SentinelWatch:
     def notices(self, name: str) -> list[str]:
         margin = 0.1 * (self.high - self.low)
         return [
-            f"`{name}` holds {sentinel:g} ({count:,} of its values), which looks like a fill value; "
-            f"if it is one, set `missing: [{sentinel:g}]`."
+            f"`{name}` holds {sentinel:g} ({count:,} of its values), which looks like "
+            f"a fill value; if it is one, set `missing: [{sentinel:g}]`."
             for sentinel, count in self.counts.items()
             if not self.low - margin <= sentinel <= self.high + margin
         ]

@@ -28,6 +28,7 @@ class Table:
     delimiter: str
     decimal: str | None = None  # the decimal mark, if the catalog states it
     notices: tuple[str, ...] = ()
+    is_year_by_month: bool = False
 
     def find(self, name: str) -> str | None:
         """The column that `name` means, whatever its letter case."""
@@ -136,4 +137,13 @@ def _named(
         by_name[name] = column
         if unit:
             units[name] = unit
-    return Table(by_name, units, found.lines, any(labels), delimiter, decimal, found.notices)
+    return Table(
+        by_name,
+        units,
+        found.lines,
+        any(labels),
+        delimiter,
+        decimal,
+        found.notices,
+        found.is_year_by_month,
+    )

@@ -1,0 +1,53 @@
+"""The way in from a notebook: xarray objects instead of files."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from pipeline.catalog.source import DataSource, TimeAxis
+from pipeline.collection import Collection
+from pipeline.errors import InputError
+from pipeline.read.gridded import read_gridded
+from pipeline.read.inputs import in_memory
+
+
+def from_dataarray(
+    data: xr.DataArray, uncertainty: xr.DataArray | None = None, scratch: Path | None = None
+) -> Collection:
+    """`uncertainty` is matched to `data` by its coordinates, and may lack some dimensions."""
+    if not isinstance(data, xr.DataArray):
+        raise InputError(f"the data must be an xarray.DataArray, not {type(data).__name__}")
+    name = "data" if data.name is None or data.name in data.coords else str(data.name)
+    arrays = {name: data.variable}
+    error_name = None if uncertainty is None else f"{name}_uncertainty"
+    if uncertainty is not None:
+        arrays[str(error_name)] = _aligned(uncertainty, data).variable
+    stacked = [dim for dim, index in data.indexes.items() if index.nlevels > 1]
+    coords = data.reset_index(stacked).coords if stacked else data.coords
+    dataset = xr.Dataset(arrays, coords)
+    source = DataSource(variable=name, uncertainty=error_name)
+    return read_gridded([in_memory("the data", dataset, TimeAxis())], source, scratch)
+
+
+def _aligned(uncertainty: xr.DataArray, data: xr.DataArray) -> xr.DataArray:
+    if isinstance(uncertainty, int | float):
+        return xr.DataArray(uncertainty)
+    if not isinstance(uncertainty, xr.DataArray) or not set(uncertainty.dims) <= set(data.dims):
+        raise InputError("the uncertainty must be a DataArray over the dimensions of the data")
+    for dim in uncertainty.dims:
+        wanted, own = data.indexes.get(dim), uncertainty.indexes.get(dim)
+        if wanted is None and own is None and data.sizes[dim] == uncertainty.sizes[dim]:
+            continue
+        if wanted is None or own is None:
+            raise InputError(f"the data and the uncertainty need the same coordinate for `{dim}`")
+        if own.equals(wanted):
+            continue
+        positions = own.get_indexer(wanted) if own.is_unique else np.array([-1])
+        if (positions < 0).any():
+            raise InputError(f"the uncertainty does not hold each `{dim}` of the data once")
+        uncertainty = uncertainty.isel({dim: positions})
+    for name, coordinate in uncertainty.coords.items():
+        if name in data.coords and not coordinate.variable.broadcast_equals(data[name].variable):
+            raise InputError(f"`{name}` differs between the data and the uncertainty")
+    return uncertainty
