@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 
+from pipeline.catalog.source import Source
 from pipeline.read.stations import hector, jpl, ngl, pbo, psmsl, sopac
 from pipeline.read.stations.record import Record
 from pipeline.read.stations.rows import lines_of, split
@@ -23,15 +24,15 @@ _ROWS: tuple[tuple[str, Reader], ...] = (
     (rf"{ngl.ROW_START}\d{{4}}\.\d+ \d{{5}} .*", ngl.read_ngl),
     (rf"\d{{8}} \d{{6}} \d{{5}}\.\d+( {_NUMBER}){{21}}( \w+)?", pbo.read_pos),
     (rf"\d{{4}}\.\d+( {_NUMBER}){{10}} \d{{4}}( \d\d?){{4}} {_NUMBER}", jpl.read_series),
-    (
-        rf"(\d{{4}})\.\d+ \1 \d{{1,3}}( {_DECIMAL}){{6}}(( {_DECIMAL}){{3,4}})?",
-        sopac.read_neu,
-    ),
 )
+_NEU_ROW = rf"(\d{{4}})(\.\d+) \1 (\d{{1,3}})( {_DECIMAL}){{6}}(( {_DECIMAL}){{3,4}})?"
 _PSMSL_ROW = r"\s*\d{4}([.,]\d{3,4})?\s*;\s*-?\d+\s*;\s*(\d\d?|[YN])\s*;\s*0[01][01]\s*"
 
 
-def reader_of(text: str) -> Reader | None:
+def reader_of(text: str, source: Source) -> Reader | None:
+    """None for a text in no format of stations. `names` declares any text a plain table."""
+    if source.names:
+        return None
     head = text[:HEAD]
     for pattern, reader in _HEADERS:
         if re.search(pattern, head, re.IGNORECASE | re.MULTILINE):
@@ -40,7 +41,11 @@ def reader_of(text: str) -> Reader | None:
     for line in rows:
         if re.fullmatch(_PSMSL_ROW, line):
             return psmsl.read_rlr
+        words = " ".join(split(line))
+        # The third column must be the day of the year, where other tables have the month.
+        if (neu := re.fullmatch(_NEU_ROW, words)) and abs(365.5 * float(neu[2]) - int(neu[3])) < 2:
+            return sopac.read_neu
         for pattern, reader in _ROWS:
-            if re.fullmatch(pattern, " ".join(split(line)), re.IGNORECASE):
+            if re.fullmatch(pattern, words, re.IGNORECASE):
                 return reader
     return None

@@ -38,8 +38,10 @@ def is_network(files: list[InputFile], source: NetworkSource) -> bool:
                 if not names:
                     return False
                 seen.update(names)
-            elif not (certain := formats.reader_of(text := read_text(file)) is not None):
-                seen |= stations_in_table(file, text, source)
+            else:
+                text = read_text(file)
+                certain = formats.reader_of(text, source) is not None
+                seen.update(() if certain else stations_in_table(file, text, source))
         except InputError:
             continue  # whichever reader gets the file says what is wrong with it
         if certain or len(seen) >= enough:
@@ -85,8 +87,13 @@ def _read(file: InputFile, source: NetworkSource) -> list[Record]:
     if is_netcdf(file):
         return read_time_series(file, source)
     text = read_text(file)
-    if reader := formats.reader_of(text):
-        return reader(file.name, text)
+    if reader := formats.reader_of(text, source):
+        unused = tuple(
+            f"`{key}` is not used: the format of the files fixes their columns."
+            for key in ("variable", "uncertainty")
+            if getattr(source, key)
+        )
+        return [replace(each, notices=each.notices + unused) for each in reader(file.name, text)]
     if not (source.wide or source.stations or stations_in_table(file, text, source)):
         raise InputError(
             f"{file.name} has no column of stations, and is in none of their formats "
