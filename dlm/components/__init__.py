@@ -1,0 +1,1 @@
+"""The parts of which models are made."""

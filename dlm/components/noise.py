@@ -1,0 +1,165 @@
+"""White noise, and noise that is a sum of first-order processes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from dlm.arrays import Values
+from dlm.axis import Axis
+from dlm.components.block import Block, Entries, Move, random_walks, stateless
+from dlm.model import Component
+from dlm.parameters import DRIFT, NOISE, Setting, Slot, number, scale
+from dlm.priors import LogNormal, Uniform
+
+ALMOST_ONE = 1 - 1e-9  # the edge of stationarity
+
+
+@dataclass(frozen=True)
+class WhiteNoise(Component):
+    """Independent errors, whose sd is
+
+    - `known`: the given uncertainties, and nothing if there are none;
+    - `unknown`: `sigma`, whatever is given;
+    - `scaled`: `factor` times the given uncertainties;
+    - `auto`: known if uncertainties are given and `sigma` is not; else unknown.
+    """
+
+    kind: Literal["auto", "known", "unknown", "scaled"] = "auto"
+    sigma: Setting = None
+    factor: Setting = None
+
+    def __post_init__(self) -> None:
+        if self.kind not in ("auto", "known", "unknown", "scaled"):
+            raise ValueError(f"White noise is auto, known, unknown or scaled, not {self.kind!r}.")
+        if self.sigma is not None and self.kind in ("known", "scaled"):
+            raise ValueError(f"White noise that is {self.kind} has no sigma; use kind unknown.")
+        if self.factor is not None and self.kind != "scaled":
+            raise ValueError("Only white noise of kind scaled has a factor.")
+
+    def given(self, uncertainties: bool) -> Component:
+        if self.kind == "scaled" and not uncertainties:
+            raise ValueError(
+                "Scaled white noise needs uncertainties; give them, or use kind unknown."
+            )
+        if self.kind != "auto":
+            return self
+        return WhiteNoise(
+            "known" if uncertainties and self.sigma is None else "unknown", self.sigma
+        )
+
+    def blocks(self, axis: Axis) -> list[Block]:
+        slots: tuple[Slot, ...] = ()
+        if self.kind == "scaled":
+            slots = (number(self.factor, "uncertainty_factor", LogNormal(1.0, 1.0), 0.0, np.inf),)
+        elif self.kind != "known":
+            slots = (scale(self.sigma, "sigma_obs", NOISE),)
+
+        def entries(values: Values) -> Entries:
+            variance = values[slots[0].name] ** 2 if slots else 1.0
+            is_factor = self.kind in ("known", "scaled")
+            return Entries(white_factor=variance) if is_factor else Entries(white=variance)
+
+        return [Block("white", stateless(len(axis)), slots=slots, entries=entries, is_noise=True)]
+
+
+@dataclass(frozen=True)
+class AR1(Component):
+    """Stationary first-order noise: `rho` and the innovations' `sigma` are per step."""
+
+    rho: Setting = None
+    sigma: Setting = None
+    name: str = "ar"
+
+    def blocks(self, axis: Axis) -> list[Block]:
+        # A negative correlation has no meaning over a fraction of a step.
+        lower = -ALMOST_ONE if axis.regular else 0.0
+        rho_name = "rho" if self.name == "ar" else f"rho_{self.name}"
+        rho = number(self.rho, rho_name, Uniform(0.0, 1.0), lower, ALMOST_ONE)
+        sigma = scale(self.sigma, f"sigma_{self.name}", NOISE)
+
+        def terms(values: Values) -> list[tuple[Any, Any]]:
+            correlation = values[rho.name]
+            return [(correlation, values[sigma.name] / np.sqrt(1 - correlation**2))]
+
+        return [_first_order(self.name, axis, 1, (sigma, rho), terms)]
+
+
+@dataclass(frozen=True)
+class PowerLaw(Component):
+    """Noise whose spectrum falls as frequency to the power -`index`: 1 is flicker noise.
+
+    It is a sum of `terms` AR(1) processes with time constants of 1.5 × 8^j steps. `sigma` is the
+    sd of the white noise that, fractionally integrated, has the same power at a period of 30 steps.
+    """
+
+    index: Setting = None
+    sigma: Setting = None
+    terms: int = 6
+    name: str = "power_law"
+
+    def __post_init__(self) -> None:
+        if self.terms not in range(1, 9):
+            raise ValueError("A power law has 1 to 8 terms.")
+
+    def blocks(self, axis: Axis) -> list[Block]:
+        # Day-to-day noise drags a free index down, and the velocity's uncertainty with it.
+        index_name = "spectral_index" if self.name == "power_law" else f"index_{self.name}"
+        index = number(self.index, index_name, Uniform(0.8, 2.0), 0.0, 2.0)
+        sigma = scale(self.sigma, f"sigma_{self.name}", NOISE)
+        constants = 1.5 * 8.0 ** np.arange(self.terms)
+        rhos = np.exp(-1 / constants)
+        frequency = 2 * np.pi / 30
+        powers = (1 - rhos**2) / (1 + rhos**2 - 2 * rhos * np.cos(frequency))
+
+        def terms(values: Values) -> list[tuple[Any, Any]]:
+            slope = np.asarray(values[index.name])
+            variances = np.exp((slope[..., None] - 1) * np.log(constants))
+            wanted = np.exp(-slope * np.log(2 * np.sin(frequency / 2)))
+            sds = np.sqrt(variances * (wanted / (variances @ powers))[..., None])
+            return [(rho, values[sigma.name] * sds[..., j]) for j, rho in enumerate(rhos)]
+
+        return [_first_order(self.name, axis, self.terms, (sigma, index), terms)]
+
+
+@dataclass(frozen=True)
+class RandomWalk(Component):
+    """Random-walk noise that starts at zero. Unlike a trend's, it is not part of the level."""
+
+    sigma: Setting = None
+    name: str = "random_walk"
+
+    def blocks(self, axis: Axis) -> list[Block]:
+        sigma = scale(self.sigma, f"sigma_{self.name}", DRIFT, growth=0.5)
+        design = np.ones((len(axis), int(not sigma.is_zero)))
+        return [Block(self.name, design, is_noise=True, **random_walks(sigma, 1, axis.gaps))]
+
+
+def _first_order(
+    name: str,
+    axis: Axis,
+    size: int,
+    slots: tuple[Slot, ...],
+    terms: Callable[[Values], Sequence[tuple[Any, Any]]],
+) -> Block:
+    """A sum of stationary AR(1) processes; `terms` gives each one's correlation and total sd."""
+
+    def entries(values: Values) -> Entries:
+        moves, loads, initial = [], [], {}
+        for state, (rho, sd) in enumerate(terms(values)):
+            decay = rho if axis.regular else np.exp(axis.gaps * np.log(rho + 1e-300))
+            moves.append(decay - 1)
+            loads.append(sd * np.sqrt(1 - decay**2))
+            initial[state, state] = sd**2
+        return Entries(moves, loads, initial)
+
+    return Block(
+        name,
+        np.ones((len(axis), size)),
+        slots=slots,
+        moves=tuple(Move(state, state) for state in range(size)),
+        loads=tuple((state, state) for state in range(size)),
+        entries=entries,
+        is_noise=True,
+    )

@@ -1,0 +1,104 @@
+"""Known regressors: proxies, steps and relaxation after earthquakes."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dlm.arrays import Floats
+from dlm.axis import Axis
+from dlm.components.block import Block, Column, coefficient_readout, random_walks, stateless
+from dlm.model import Component
+from dlm.parameters import DRIFT, Setting, scale
+
+
+@dataclass(frozen=True, eq=False)
+class Regression(Component):
+    """A proxy, with one value for each epoch, and more if you are going to forecast.
+
+    Its coefficient is constant, or drifts by `sigma` (None: estimated). `lag` delays the proxy
+    by that many epochs, and leaves out the observations that it then cannot reach. `modulate`
+    lets the coefficient vary over the `period` with that many harmonics.
+    """
+
+    values: ArrayLike
+    name: str = "proxy"
+    sigma: Setting = 0.0
+    lag: int = 0
+    modulate: int = 0
+    period: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.lag < 0 or self.modulate < 0:
+            raise ValueError(f"The lag and the modulation of {self.name} cannot be negative.")
+        if np.ndim(self.values) != 1:
+            raise ValueError(f"{self.name} must be one series; add a Regression for each proxy.")
+
+    def unreachable(self) -> int:
+        return self.lag
+
+    def blocks(self, axis: Axis) -> list[Block]:
+        n = len(axis)
+        if self.lag:
+            axis.require_regular(f"The lag of {self.name}", "shift the proxy yourself")
+        values = np.ma.filled(np.ma.asarray(self.values, dtype=float), np.nan)
+        proxy = np.concatenate([np.full(self.lag, np.nan), values])[:n]
+        if len(proxy) < n:
+            raise ValueError(
+                f"{self.name} has {len(values)} values, but {n - self.lag} are needed."
+            )
+        regressors = {self.name: proxy}
+        for k in range(1, self.modulate + 1):
+            angle = 2 * np.pi * k * (axis.times % self.period) / self.period
+            regressors[f"{self.name}_cos{k}"] = proxy * np.cos(angle)
+            regressors[f"{self.name}_sin{k}"] = proxy * np.sin(angle)
+        known = proxy[np.isfinite(proxy)]
+        size = float(np.sqrt(known @ known / max(len(known), 1))) or 1.0
+        sigma = scale(self.sigma, f"sigma_{self.name}", DRIFT, growth=0.5, unit=1 / size)
+        drifts = not sigma.is_zero
+        return [
+            Block(
+                self.name,
+                column[:, None] if drifts else stateless(n),
+                (Column(name, column, 0 if drifts else None),),
+                readouts={f"{name}_coefficient": coefficient_readout(n, 1, 0, drifts)},
+                **(random_walks(sigma, 1, axis.gaps) if drifts else {}),
+            )
+            for name, column in regressors.items()
+        ]
+
+
+@dataclass(frozen=True)
+class Step(Component):
+    """A jump of unknown size, from the first epoch at or after `time` on."""
+
+    time: float
+    name: str | None = None
+
+    def blocks(self, axis: Axis) -> list[Block]:
+        after = axis.times >= self.time - 1e-6 * axis.step
+        return [_constant("steps", self.name or f"step_{self.time:.10g}", after * 1.0)]
+
+
+@dataclass(frozen=True)
+class Relaxation(Component):
+    """Motion of unknown size from `time` on: log(1 + t/tau), or 1 - exp(-t/tau)."""
+
+    time: float
+    tau: float
+    form: Literal["log", "exp"] = "log"
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.form not in ("log", "exp") or not self.tau > 0:
+            raise ValueError("A relaxation needs a positive tau, and the form log or exp.")
+
+    def blocks(self, axis: Axis) -> list[Block]:
+        since = np.maximum(axis.times - self.time, 0) / self.tau
+        shape = np.log1p(since) if self.form == "log" else -np.expm1(-since)
+        return [_constant("steps", self.name or f"relaxation_{self.time:.10g}", shape)]
+
+
+def _constant(series: str, name: str, values: Floats) -> Block:
+    return Block(series, stateless(len(values)), (Column(name, values),))

@@ -1,0 +1,114 @@
+"""Cycles of known period."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dlm.arrays import Values
+from dlm.axis import Axis
+from dlm.components.block import (
+    Block,
+    Column,
+    Entries,
+    coefficient_readout,
+    companion,
+    companion_entries,
+    random_walks,
+    stateless,
+)
+from dlm.model import Component
+from dlm.parameters import DRIFT, Setting, Slot, scale
+
+
+@dataclass(frozen=True)
+class Harmonics(Component):
+    """`count` harmonics of `period`, in the units of the times, whose coefficients drift.
+
+    They share `sigma`, unless `separate` gives each its own. `sigma=0` keeps them constant.
+    """
+
+    period: float = 1.0
+    count: int = 2
+    sigma: Setting = None
+    separate: bool = False
+    name: str = "seasonal"
+
+    def __post_init__(self) -> None:
+        if not (self.period > 0 and self.count >= 1):
+            raise ValueError("Harmonics need a positive period and a count of at least 1.")
+
+    def blocks(self, axis: Axis) -> list[Block]:
+        sigma = scale(self.sigma, f"sigma_{self.name}", DRIFT, growth=0.5)
+        return [
+            self._harmonic(
+                axis, k, replace(sigma, name=f"{sigma.name}_{k}") if self.separate else sigma
+            )
+            for k in range(1, self.count + 1)
+        ]
+
+    def _harmonic(self, axis: Axis, k: int, sigma: Slot) -> Block:
+        n, label, period = len(axis), f"{self.name}_{k}", self.period / k
+        steps = period / axis.step
+        if axis.regular and abs(steps - 2) < 1e-6:
+            # At half the sampling rate only one wave is left, which changes sign at every step.
+            waves = {"cos": (-1.0) ** axis.steps}
+        elif steps < (2 if axis.regular else 2.05):
+            notice = (
+                f"Harmonic {k} of {self.name} is left out: its period, {period:.4g}, is too short "
+                f"for steps of {axis.step:.4g}."
+            )
+            return Block(self.name, stateless(n), notices=(notice,))
+        else:
+            # In the frame that turns with the harmonic, its transition is the identity.
+            angle = 2 * np.pi * (axis.times[0] % period / period + axis.steps / steps)
+            waves = {"cos": np.cos(angle), "sin": np.sin(angle)}
+        drifts = not sigma.is_zero
+        return Block(
+            self.name,
+            np.column_stack(list(waves.values())) if drifts else stateless(n),
+            tuple(
+                Column(f"{label}_{wave}", values, i if drifts else None)
+                for i, (wave, values) in enumerate(waves.items())
+            ),
+            readouts={
+                f"{label}_{wave}": coefficient_readout(n, len(waves), i, drifts)
+                for i, wave in enumerate(waves)
+            },
+            period=period,
+            **random_walks(sigma, len(waves), axis.gaps),
+        )
+
+
+@dataclass(frozen=True)
+class DummySeasonal(Component):
+    """One effect for each of `seasons` steps; any full cycle of them sums to a shock of `sigma`."""
+
+    seasons: int = 12
+    sigma: Setting = None
+    name: str = "seasonal"
+
+    def __post_init__(self) -> None:
+        if self.seasons < 2:
+            raise ValueError("A dummy seasonal needs at least 2 seasons.")
+
+    def blocks(self, axis: Axis) -> list[Block]:
+        axis.require_regular("A dummy seasonal", "use harmonics")
+        sigma = scale(self.sigma, f"sigma_{self.name}", DRIFT, growth=0.5)
+        n, size = len(axis), self.seasons - 1
+        season = np.arange(n) % self.seasons
+        columns = tuple(
+            Column(
+                f"initial_{self.name}_{i + 1}",
+                (season == i) * 1.0 - (season == i + 1),
+                None if sigma.is_zero else i,
+            )
+            for i in range(size)
+        )
+        if sigma.is_zero:
+            return [Block(self.name, stateless(n), columns, (sigma,))]
+
+        def entries(values: Values) -> Entries:
+            return Entries(companion_entries([-1.0] * size), [values[sigma.name]])
+
+        design = np.broadcast_to(np.eye(1, size), (n, size))
+        return [Block(self.name, design, columns, (sigma,), companion(size), ((0, 0),), entries)]

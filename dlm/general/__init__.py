@@ -1,0 +1,1 @@
+"""The general state-space form, on a plain dense filter."""

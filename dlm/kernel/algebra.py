@@ -1,0 +1,80 @@
+"""Small matrix operations on lanes."""
+
+from dlm.arrays import Ints
+from dlm.kernel.inputs import Design
+from dlm.kernel.jit import routine
+from dlm.kernel.lanes import Lanes, fill, sqrt
+
+
+@routine
+def move_rows(W: Lanes, i: int, j: int, swap: int, c: Lanes) -> None:
+    if swap:
+        for k in range(W.shape[1]):
+            W[i, k], W[j, k] = W[j, k], W[i, k]
+    else:
+        for k in range(W.shape[1]):
+            W[i, k] += c * W[j, k]
+
+
+@routine
+def move_both(W: Lanes, i: int, j: int, swap: int, c: Lanes) -> None:
+    """One move, on the rows of W and on the columns of its leading square."""
+    move_rows(W, i, j, swap, c)
+    if swap:
+        for k in range(W.shape[0]):
+            W[k, i], W[k, j] = W[k, j], W[k, i]
+    else:
+        for k in range(W.shape[0]):
+            W[k, i] += c * W[k, j]
+
+
+@routine
+def transition(x: Lanes, moves: Ints, T: Lanes) -> None:
+    """x becomes T x, for x of shape (m, 1)."""
+    for move in range(len(moves)):
+        move_rows(x, moves[move, 0], moves[move, 1], moves[move, 2], T[move])
+
+
+@routine
+def cholesky(S: Lanes, first: int, last: int) -> None:
+    """Factor columns `first` to `last` of the lower triangle; the rest becomes a Schur complement."""
+    for k in range(first, last):
+        S[k, k] = sqrt(S[k, k])
+        for i in range(k + 1, len(S)):
+            entry = S[i, k] = S[i, k] / S[k, k]
+            for j in range(k + 1, i + 1):
+                S[i, j] -= entry * S[j, k]
+
+
+@routine
+def decorrelate(row: Lanes, m: int, L: Lanes) -> None:
+    """Turn row[m:], one value for each column of [X | y], into the loadings on the independent
+    standard normals that make up β's posterior, and last the value at β's posterior mean."""
+    d = len(L) - 1
+    for i in range(d + 1):
+        total = row[m + i]
+        for k in range(i):
+            total -= L[i, k] * row[m + k]
+        row[m + i] = total / L[i, i] if i < d else total
+
+
+@routine
+def clear(W: Lanes) -> None:
+    for i in range(W.shape[0]):
+        for k in range(W.shape[1]):
+            W[i, k] = fill(0.0)
+
+
+@routine
+def start(W: Lanes, P0: Lanes) -> None:
+    clear(W)
+    for i in range(len(W)):
+        for j in range(len(W)):
+            W[i, j] = P0[i, j]
+
+
+@routine
+def add_noise(W: Lanes, design: Design, G: Lanes) -> None:
+    for pair in range(len(design.pairs)):
+        a, b = design.pairs[pair, 0], design.pairs[pair, 1]
+        W[design.loads[a, 0], design.loads[b, 0]] += G[a] * G[b]

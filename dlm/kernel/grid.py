@@ -1,0 +1,111 @@
+"""A Numba type for arrays of lanes."""
+
+import operator
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    make_attribute_wrapper,
+    models,
+    register_model,
+    type_callable,
+)
+
+from dlm.kernel.lanes import LANES, VECTOR
+
+
+class _GridType(types.Type):
+    """A C-ordered array of lanes. Numba's own arrays wrap negative indices around, and those
+    tests would cost more than the arithmetic."""
+
+    def __init__(self, ndim: int) -> None:
+        self.ndim = ndim
+        super().__init__(f"grid({ndim})")
+
+
+@register_model(_GridType)
+class _GridModel(models.StructModel):
+    def __init__(self, manager: Any, grid: Any) -> None:
+        members = [
+            ("data", types.CPointer(LANES)),
+            ("shape", types.UniTuple(types.intp, grid.ndim)),
+        ]
+        super().__init__(manager, grid, members)
+
+
+make_attribute_wrapper(_GridType, "shape", "shape")
+
+
+def _grid(context: Any, builder: Any, data: Any, shape: list[Any]) -> Any:
+    grid = cgutils.create_struct_proxy(_GridType(len(shape)))(context, builder)
+    grid.data, grid.shape = data, cgutils.pack_array(builder, shape)
+    return grid._getvalue()
+
+
+@intrinsic
+def view(_: Any, array: Any) -> Any:
+    """A C-ordered float array of shape (..., WIDTH), seen as an array of lanes."""
+    if array.layout != "C" or array.dtype != types.float64:
+        return None
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        source = context.make_array(array)(context, builder, arguments[0])
+        data = builder.bitcast(source.data, VECTOR.as_pointer())
+        return _grid(context, builder, data, cgutils.unpack_tuple(builder, source.shape)[:-1])
+
+    return _GridType(array.ndim - 1)(array), generate
+
+
+def _locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, list[Any]]:
+    """The address that an index names, and the shape of what is there."""
+    grid = cgutils.create_struct_proxy(signature.args[0])(context, builder, arguments[0])
+    shape, index = cgutils.unpack_tuple(builder, grid.shape), arguments[1]
+    is_tuple = isinstance(signature.args[1], types.BaseTuple)
+    indices = cgutils.unpack_tuple(builder, index) if is_tuple else [index]
+    offset = indices[0]
+    for axis in range(1, len(shape)):
+        offset = builder.mul(offset, shape[axis], flags=["nsw"])
+        if axis < len(indices):
+            offset = builder.add(offset, indices[axis], flags=["nsw"])
+    return builder.gep(grid.data, [offset], inbounds=True), shape[len(indices) :]
+
+
+@type_callable(operator.getitem)
+def _type_of_item(_: Any) -> Any:
+    def result(grid: Any, index: Any) -> Any:
+        if not isinstance(grid, _GridType):
+            return None
+        rest = grid.ndim - (len(index) if isinstance(index, types.BaseTuple) else 1)
+        return _GridType(rest) if rest else LANES
+
+    return result
+
+
+@lower_builtin(operator.getitem, _GridType, types.Any)
+def _get(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    address, shape = _locate(context, builder, signature, arguments)
+    return _grid(context, builder, address, shape) if shape else builder.load(address, align=8)
+
+
+@type_callable(operator.setitem)
+def _type_of_assignment(_: Any) -> Any:
+    return lambda grid, index, value: types.none if isinstance(grid, _GridType) else None
+
+
+@lower_builtin(operator.setitem, _GridType, types.Any, LANES)
+def _set(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    builder.store(arguments[2], _locate(context, builder, signature, arguments)[0], align=8)
+    return context.get_dummy_value()
+
+
+@type_callable(len)
+def _type_of_length(_: Any) -> Any:
+    return lambda grid: types.intp if isinstance(grid, _GridType) else None
+
+
+@lower_builtin(len, _GridType)
+def _length(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+    return builder.extract_value(arguments[0], [1, 0])

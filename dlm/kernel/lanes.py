@@ -1,0 +1,89 @@
+"""A Numba type for sixteen doubles, which LLVM lowers to the widest registers the CPU has."""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from dlm.arrays import Floats
+
+WIDTH = 16
+Lanes = Any  # a value, or an array, of the compiled type; Python never sees one
+VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("lanes")
+
+
+LANES = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, VECTOR)
+
+
+def zeros(*shape: int) -> Floats:
+    """An array of shape (*shape, WIDTH) that starts on a cache line."""
+    size = math.prod(shape) * WIDTH
+    raw = np.zeros(size + 8)
+    offset = -raw.ctypes.data % 64 // 8
+    return raw[offset : offset + size].reshape(*shape, WIDTH)
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    if value.type == VECTOR:
+        return value
+    first = builder.insert_element(ir.Constant(VECTOR, None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+@intrinsic
+def fill(_: Any, value: Any) -> Any:
+    """The same number in every lane."""
+    return LANES(types.float64), lambda _, builder, __, arguments: _spread(builder, arguments[0])
+
+
+def _function(name: str) -> Any:
+    @intrinsic
+    def function(_: Any, value: Any) -> Any:
+        def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+            signature = ir.FunctionType(VECTOR, [VECTOR])
+            callee = cgutils.get_or_insert_function(
+                builder.module, signature, f"llvm.{name}.v{WIDTH}f64"
+            )
+            return builder.call(callee, arguments)
+
+        return LANES(LANES), generate
+
+    return function
+
+
+def _define(instruction: str, *operators: Any) -> None:
+    def result(left: Any, right: Any) -> Any:
+        return LANES if {left, right} in ({LANES}, {LANES, types.float64}) else None
+
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        operands = [_spread(builder, argument) for argument in arguments]
+        return getattr(builder, instruction)(*operands, flags=["contract"])
+
+    for each in operators:
+        type_callable(each)(lambda _: result)
+        for operands in ((LANES, LANES), (LANES, types.float64), (types.float64, LANES)):
+            lower_builtin(each, *operands)(generate)
+
+
+sqrt = _function("sqrt")
+log = _function("log")
+_define("fadd", operator.add, operator.iadd)
+_define("fsub", operator.sub, operator.isub)
+_define("fmul", operator.mul, operator.imul)
+_define("fdiv", operator.truediv, operator.itruediv)

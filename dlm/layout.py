@@ -1,0 +1,135 @@
+"""Blocks put side by side: the model on given epochs, before there are any data."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dlm.arrays import Floats, Ints, Values
+from dlm.axis import Axis
+from dlm.components.block import Block, Column, Readout
+from dlm.kernel import lanes
+from dlm.kernel.inputs import Tables
+from dlm.parameters import Slot, merge
+
+
+class Sparse(NamedTuple):
+    """A series: the sum over k of weights[t, k] times entry sources[k] of [states | coefficients]."""
+
+    sources: Ints
+    weights: Floats
+
+
+@dataclass(frozen=True)
+class Layout:
+    axis: Axis
+    blocks: Sequence[Block]
+
+    def __post_init__(self) -> None:
+        names = [column.name for column in self.columns]
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f"Two components have a coefficient {name}; rename or remove one.")
+        for block in self.blocks:
+            is_trend = bool(block.columns) and block.columns[0].name == "initial_level"
+            if block.name in ("level", "slope", "signal", "total") and not is_trend:
+                raise ValueError(
+                    f"The name {block.name} is taken; call the component something else."
+                )
+
+    @cached_property
+    def slots(self) -> dict[str, Slot]:
+        return merge(slot for block in self.blocks for slot in block.slots)
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """With `state` counted over the whole model."""
+        return [
+            column if column.state is None else column._replace(state=column.state + first)
+            for block, first in self._placed()
+            for column in block.columns
+        ]
+
+    @cached_property
+    def Z(self) -> Floats:
+        return np.ascontiguousarray(np.hstack([block.design for block in self.blocks]))
+
+    @cached_property
+    def X(self) -> Floats:
+        return np.array([column.values for column in self.columns]).reshape(-1, len(self.axis)).T
+
+    @cached_property
+    def moves(self) -> Ints:
+        rows = [(i + at, j + at, swap) for b, at in self._placed() for i, j, swap in b.moves]
+        return np.array(rows, np.int64).reshape(-1, 3)
+
+    @cached_property
+    def loads(self) -> Ints:
+        rows: list[tuple[int, int]] = []
+        for block, first in self._placed():
+            shocks = max((shock + 1 for _, shock in rows), default=0)
+            rows += [(state + first, shock + shocks) for state, shock in block.loads]
+        return np.array(rows, np.int64).reshape(-1, 2)
+
+    @property
+    def n_shocks(self) -> int:
+        return int(self.loads[:, 1].max(initial=-1)) + 1
+
+    @cached_property
+    def _readouts(self) -> dict[str, list[tuple[Readout, int, int]]]:
+        found: dict[str, list[tuple[Readout, int, int]]] = {}
+        column = 0
+        for block, state in self._placed():
+            own = Readout(block.design, self.X[:, column : column + len(block.columns)])
+            names = [block.name, "total", *([] if block.is_noise else ["signal"])]
+            for name, readout in {**dict.fromkeys(names, own), **block.readouts}.items():
+                if readout.states.size or readout.columns.size:
+                    found.setdefault(name, []).append((readout, state, self.Z.shape[1] + column))
+            column += len(block.columns)
+        return found
+
+    @property
+    def series(self) -> list[str]:
+        return list(self._readouts)
+
+    def readout(self, name: str) -> Sparse:
+        if name not in self._readouts:
+            raise KeyError(f"The model has no series {name!r}; it has {', '.join(self.series)}.")
+        sources: list[int] = []
+        weights: list[Floats] = []
+        for readout, state, column in self._readouts[name]:
+            for part, first in ((readout.states, state), (readout.columns, column)):
+                sources += range(first, first + part.shape[1])
+                weights.append(part)
+        stacked = np.hstack(weights)
+        used = stacked.any(axis=0)
+        return Sparse(np.array(sources, np.int64)[used], stacked[:, used])
+
+    def tables(self, values: Values, batches: int, dtype: type = float) -> Tables:
+        """The kernel's tables, from values of shape (batches, 1, lane) or numbers."""
+        spacings, m = len(self.axis.gaps), self.Z.shape[1]
+        shapes = ((spacings, len(self.moves)), (spacings, len(self.loads)), (m, m), (2,))
+        T, G, P0, H = (np.zeros((batches, *shape, lanes.WIDTH), dtype) for shape in shapes)
+        move = load = 0
+        for block, first in self._placed():
+            entries = block.entries(values)
+            for value in entries.moves:
+                T[:, :, move] = value
+                move += 1
+            for value in entries.loads:
+                G[:, :, load] = value
+                load += 1
+            for (i, j), value in entries.initial.items():
+                P0[:, first + i, first + j, None] = value
+            if block.is_noise:
+                H[:, :1] += entries.white
+                H[:, 1:] += entries.white_factor
+        return Tables(T, G, P0, H)
+
+    def _placed(self) -> Iterator[tuple[Block, int]]:
+        first = 0
+        for block in self.blocks:
+            yield block, first
+            first += block.n_states

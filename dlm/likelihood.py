@@ -1,0 +1,58 @@
+"""The likelihood of many parameter vectors at once."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dlm.arrays import Floats, Values
+from dlm.kernel import lanes
+from dlm.kernel.filter import run_filter
+from dlm.kernel.inputs import Tables, work_for
+from dlm.system import System
+
+TABLE_ROWS = 20_000  # batches times spacings at a time, which bounds memory on irregular epochs
+
+
+def count_of(values: Values) -> int:
+    return max((np.size(value) for value in values.values()), default=1)
+
+
+def batched_tables(system: System, values: Values) -> Iterator[tuple[int, Tables]]:
+    """(first batch, tables) for values that are numbers or arrays of one length."""
+    count = count_of(values)
+    batches = -(-count // lanes.WIDTH)
+    padded = {}
+    for name, value in values.items():
+        if np.size(value) < batches * lanes.WIDTH:
+            value = np.resize(value, batches * lanes.WIDTH)
+        padded[name] = value.reshape(batches, 1, lanes.WIDTH)
+    size = max(1, TABLE_ROWS // len(system.layout.axis.gaps))
+    for first in range(0, batches, size):
+        part = {name: value[first : first + size] for name, value in padded.items()}
+        with np.errstate(all="ignore"):
+            tables = system.tables(part, min(size, batches - first))
+        yield first, tables
+
+
+class Likelihood:
+    """The log likelihood with the flat prior, as Durbin and Koopman (2012, section 7.2) define it.
+
+    Where it cannot be computed, it is minus infinity.
+    """
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.evaluations = 0
+        self._work = work_for(system.design)
+
+    def __call__(self, values: Values) -> Floats:
+        count = count_of(values)
+        out = np.empty((-(-count // lanes.WIDTH), lanes.WIDTH))
+        for first, tables in batched_tables(self.system, values):
+            run_filter(
+                self.system.design, tables, self._work, 0, out[first : first + len(tables.H)]
+            )
+        self.evaluations += count
+        result = out.ravel()[:count] + self.system.constant
+        result[~np.isfinite(result)] = -np.inf
+        return result

@@ -1,0 +1,113 @@
+"""Priors on hyperparameters."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from dlm.arrays import Floats
+
+Reference = Literal["mean", "sd", "range", "residual"]
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """A normal cut to [lower, upper], on the value or on its logarithm; uniform if sd is infinite."""
+
+    mean: float
+    sd: float
+    lower: float = -math.inf
+    upper: float = math.inf
+    logarithmic: bool = False
+
+    def at(self, z: Floats) -> Floats:
+        """The values at the quantiles where a standard normal has `z`.
+
+        Samplers work on z: there every prior is the same, and has no edges.
+        """
+        if math.isinf(self.sd):
+            return self.lower + (self.upper - self.lower) * ndtr(z)
+        lower, upper = self.lower, self.upper
+        if self.logarithmic:
+            lower, upper = math.log(lower) if lower > 0 else -math.inf, math.log(upper)
+        if math.isfinite(lower) or math.isfinite(upper):
+            a, b = (lower - self.mean) / self.sd, (upper - self.mean) / self.sd
+            mass = ndtr(b) - ndtr(a) if a < 0 else ndtr(-a) - ndtr(-b)
+            # Count from the nearer tail, where the probability has digits to spare.
+            below, above = ndtr(a) + ndtr(z) * mass, ndtr(-b) + ndtr(-z) * mass
+            z = np.copysign(ndtri(np.minimum(below, above)), below - above)
+        values = self.mean + self.sd * z
+        return np.exp(values) if self.logarithmic else values
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The numbers of a prior are absolute, or multiples of what `relative_to` names: the `mean`,
+    `sd` or `range` of the observations, or the sd of their least-squares `residual`.
+
+    With `per="record"` they state how far a random walk strays over the whole record, so that
+    they mean the same at any sampling.
+    """
+
+    _: KW_ONLY
+    relative_to: Reference | None = None
+    per: Literal["step", "record"] = "step"
+
+    def __post_init__(self) -> None:
+        if self.relative_to not in (None, "mean", "sd", "range", "residual"):
+            raise ValueError(
+                f"relative_to is mean, sd, range or residual, not {self.relative_to!r}."
+            )
+        if self.per not in ("step", "record"):
+            raise ValueError(f"per is step or record, not {self.per!r}.")
+        marginal = self.marginal(1.0)
+        if not (
+            marginal.sd > 0 and marginal.lower < marginal.upper and math.isfinite(marginal.mean)
+        ):
+            raise ValueError(f"{self} needs a positive, finite width, and lower below upper.")
+
+    def marginal(self, unit: float) -> Marginal:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class LogNormal(Prior):
+    """log(value) ~ N(log(median), spread²)"""
+
+    median: float
+    spread: float = 1.0
+
+    def marginal(self, unit: float) -> Marginal:
+        centre = math.log(self.median * unit) if self.median > 0 else math.nan
+        return Marginal(centre, self.spread, 0.0, logarithmic=True)
+
+
+@dataclass(frozen=True)
+class HalfNormal(Prior):
+    scale: float
+
+    def marginal(self, unit: float) -> Marginal:
+        return Marginal(0.0, self.scale * unit, 0.0)
+
+
+@dataclass(frozen=True)
+class TruncatedNormal(Prior):
+    mean: float
+    sd: float
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    def marginal(self, unit: float) -> Marginal:
+        return Marginal(self.mean * unit, self.sd * unit, self.lower * unit, self.upper * unit)
+
+
+@dataclass(frozen=True)
+class Uniform(Prior):
+    lower: float
+    upper: float
+
+    def marginal(self, unit: float) -> Marginal:
+        middle = (self.lower + self.upper) / 2
+        return Marginal(middle * unit, math.inf, self.lower * unit, self.upper * unit)

@@ -1,0 +1,60 @@
+"""Means, standard deviations and 95 % intervals."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from dlm.arrays import Floats, Ints
+from dlm.kernel.moments import contrast_moments
+
+Z95 = 1.959963984540054
+_ROWS_AT_ONCE = 128  # few enough to stay in the cache between summing and sorting
+
+
+class Summary(NamedTuple):
+    """Numbers for a scalar, arrays for a series. `lower` and `upper` hold 95 %."""
+
+    mean: Any
+    sd: Any
+    lower: Any
+    upper: Any
+    prob_positive: Any
+
+    def at(self, index: Any) -> "Summary":
+        return Summary(*(part[index] for part in self))
+
+
+def summarize(draws: ArrayLike) -> Summary:
+    """Of any statistic, with its draws along the last axis."""
+    draws = np.asarray(draws, dtype=float)
+    table = np.ascontiguousarray(draws.reshape(-1, draws.shape[-1]))
+    rows = np.arange(len(table))[:, None]
+    summary = summarize_contrasts(table, rows, np.ones(rows.shape))
+    return Summary(*(part.reshape(draws.shape[:-1])[()] for part in summary))
+
+
+def summarize_contrasts(paths: Floats, epochs: Ints, weights: Floats) -> Summary:
+    count = paths.shape[1]
+    # Plotting positions k / (count + 1), which make the interval's coverage unbiased.
+    below, fraction = divmod(max(0.025 * (count + 1) - 1, 0.0), 1)
+    ranks = [int(below), int(below) + 1, count - 1 - int(below), count - 2 - int(below)]
+    moments, edges = np.empty((3, len(epochs))), np.empty((len(epochs), 4))
+    buffer, centred = np.empty(count), np.empty((_ROWS_AT_ONCE, count), np.float32)
+    for first in range(0, len(epochs), _ROWS_AT_ONCE):
+        part = slice(first, first + _ROWS_AT_ONCE)
+        block = np.empty((3, len(epochs[part])))
+        contrast_moments(paths, epochs[part], weights[part], buffer, centred, block)
+        ordered = centred[: block.shape[1]]
+        ordered.sort(axis=1)
+        moments[:, part], edges[part] = block, ordered[:, ranks]
+    mean, variance, positive = moments
+    lower, upper = mean + ((1 - fraction) * edges[:, ::2] + fraction * edges[:, 1::2]).T
+    return Summary(mean, np.sqrt(variance), lower, upper, np.where(np.isnan(mean), mean, positive))
+
+
+def gaussian(mean: Any, variance: Any) -> Summary:
+    sd = np.sqrt(np.maximum(variance, 0.0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return Summary(mean, sd, mean - Z95 * sd, mean + Z95 * sd, ndtr(mean / sd))
