@@ -48,7 +48,7 @@ class Document:
 class _Composer(yaml.BaseLoader):
     """Builds nodes only. YAML 1.1 would read `NO` as false, `0012` as ten and `1e-4` as text."""
 
-    DEFAULT_SCALAR_TAG = _UNTAGGED
+    DEFAULT_SCALAR_TAG = _UNTAGGED  # type: ignore[misc]
 
 
 def parse(text: str, name: str) -> Document:
@@ -64,7 +64,7 @@ def parse(text: str, name: str) -> Document:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(f"{name}, line {line}: not valid YAML: {problem}{hint}") from None
     except yaml.YAMLError:
-        raise InputError(f"{name} holds characters that YAML does not allow") from None
+        raise InputError(f"{name} holds characters that YAML forbids; save it as UTF-8") from None
     except RecursionError:
         raise InputError(f"{name} is nested deeper than the limit of {MAX_DEPTH}") from None
     if node is None:
@@ -109,7 +109,7 @@ def _mapping(
     node: yaml.MappingNode, at: Location, document: Document, depth: int
 ) -> dict[str, object]:
     own: dict[str, object] = {}
-    merges = []
+    merges: list[yaml.Node] = []
     for key, value in node.value:
         if not isinstance(key, yaml.ScalarNode):
             raise _error(document, key, at, "a key must be a plain name")

@@ -38,7 +38,7 @@ class ProxySource(Source):
     lag: int = 0  # in steps of the data
     standardize: bool = True
     drift: bool = False
-    modulate: int = Field(0, ge=0, le=4)
+    modulate: int = Field(default=0, ge=0, le=4)
 
 
 class DataSource(Source):

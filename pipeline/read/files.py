@@ -64,7 +64,7 @@ def errors_in(name: str) -> Iterator[None]:
     except InputError as error:
         message = str(error)
         named = message.startswith((f"{name}:", f"{name} "))
-        raise InputError(message if named else f"{name}: {message}") from None
+        raise type(error)(message if named else f"{name}: {message}") from None
 
 
 def is_zarr(path: Path) -> bool:

@@ -79,9 +79,9 @@ def cf_geometry(described: xr.Dataset, sizes: dict[str, int]) -> Geometry:
         str(name): legal_name(str(name)) for name in (*described.variables, *described.dims, *sizes)
     }
     notices = []
-    for name in names.keys() & set(RESERVED):
-        names[name] = f"input_{name}"
-        notices.append(f"`{name}` is named `input_{name}` in the product, which has its own.")
+    for taken in sorted(names.keys() & set(RESERVED)):
+        names[taken] = f"input_{taken}"
+        notices.append(f"`{taken}` is named `input_{taken}` in the product, which has its own.")
     bounds = {v.attrs["bounds_of"]: n for n, v in described.items() if "bounds_of" in v.attrs}
     coords, others, mapping = {}, {}, None
     for name, variable in described.variables.items():

@@ -152,7 +152,7 @@ def _not_covered(
         return [format_day(day, of.calendar) for day in of.days[where][[0, -1]]]
 
     subject = f"the proxy `{series.name}` of {series.origin}"
-    known = ~np.isnan(series.values).all(axis=1)
+    known = np.isfinite(series.values).sum(axis=1) > 0
     if not known.any():
         return InputError(f"{subject} has no values")
     fix = "use a proxy that covers it"

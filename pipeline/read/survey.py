@@ -73,6 +73,13 @@ def _first(input: Input, dataset: xr.Dataset, source: DataSource) -> Survey:
     attrs = dataset.variables[part.variable].attrs
     units = source.units or _units(dataset, part.variable)
     notices = _uncertainty_notices(dataset, part)
+    if not source.variable and not source.uncertainty:
+        others = variables.series_names(dataset, input.time.name)
+        if unused := [n for n in others if n != variable and variables.is_uncertainty(dataset, n)]:
+            notices.append(
+                f"`{variable}` was taken as the series. `{unused[0]}` looks like an uncertainty, "
+                "and is used only if `uncertainty` names it."
+            )
     if units is None:
         notices.append(f"`{part.variable}` has no units; `units` in the catalog states them.")
     long_name = str(attrs.get("long_name") or "") or None

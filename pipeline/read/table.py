@@ -16,6 +16,8 @@ from pipeline.read.text import read_text
 
 MAX_LINES = 2_000_000
 
+_QUOTED = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,2000}"(?![^,;\t\n])')
+
 
 @dataclass(frozen=True)
 class Table:
@@ -89,6 +91,7 @@ def read_table(
             raise InputError(f"it has more lines than the limit of {MAX_LINES:,}")
         if re.match(r"\s*(<[!?a-zA-Z]|\{\s*\"|\[\s*[{\[]|version https://git-lfs)", text):
             raise InputError("it holds HTML, XML, JSON or a Git LFS pointer, not a table")
+        text = _QUOTED.sub(_on_one_line, text) if '"' in text else text
         lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
         delimiter = cells.find_delimiter(layout.sample(lines))
         found = (
@@ -106,6 +109,14 @@ def match_name(name: str, choices: Sequence[str]) -> str | None:
     wanted = {name.casefold(), name_and_units(name)[0].casefold()}
     matches = [choice for choice in choices if choice.casefold() in wanted]
     return matches[0] if len(matches) == 1 else None
+
+
+def _on_one_line(cell: re.Match[str]) -> str:
+    """A quoted cell may hold line breaks; a stray quote must not swallow rows of data."""
+    later_lines = cell[0].split("\n")[1:]
+    if any(re.match(r"[-\d./]+[,;\t]", line) for line in later_lines):
+        return cell[0]
+    return cell[0].replace("\n", " ")
 
 
 def _named(

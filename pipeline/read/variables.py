@@ -1,6 +1,7 @@
 """Which variable of a data set is the time, and which are series."""
 
 import re
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
@@ -63,7 +64,9 @@ def find_time(dataset: xr.Dataset, variable: str, stated: str | None) -> str:
 def series_names(dataset: xr.Dataset, stated_time: str | None = None) -> list[str]:
     """The numeric variables that vary in time and describe no other, longest axis first."""
     times = _time_names(dataset) if stated_time is None else [require(dataset, stated_time, "time")]
-    along = {dim: dataset.sizes[dim] for name in times for dim in _own_dims(dataset, name)[:1]}
+    # Other dates, such as those of calibration periods, are no axis if a real one is there.
+    axes = [name for name in times if dataset.variables[name].dims == (name,)] or times
+    along = {dim: dataset.sizes[dim] for name in axes for dim in _own_dims(dataset, name)[:1]}
     described = {
         word
         for variable in dataset.variables.values()
@@ -81,7 +84,7 @@ def series_names(dataset: xr.Dataset, stated_time: str | None = None) -> list[st
             and variable.attrs.get("standard_name") not in _METADATA
             and (set(variable.dims) & set(along) or (times and not along and variable.ndim))
         ):
-            lengths[str(name)] = max(along.get(dim, 0) for dim in variable.dims)
+            lengths[str(name)] = max(along.get(str(dim), 0) for dim in variable.dims)
     return sorted(lengths, key=lambda name: -lengths[name])
 
 
@@ -130,7 +133,7 @@ def _own_dims(dataset: xr.Dataset, name: str) -> tuple[str, ...]:
     return tuple(map(str, variable.dims[:-1] if variable.dtype == "S1" else variable.dims))
 
 
-def _time_dims(dataset: xr.Dataset, name: str, of_variable: set) -> set[str]:
+def _time_dims(dataset: xr.Dataset, name: str, of_variable: set[Hashable]) -> set[str]:
     """Its dimensions, but for one of length 1 that only dates the file."""
     return {d for d in _own_dims(dataset, name) if dataset.sizes[d] > 1 or d in of_variable}
 
