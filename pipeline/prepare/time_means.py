@@ -107,8 +107,9 @@ def _average(
         _keep_one_side_of_steps(slots, collection, periods, start)
         count = (~np.isnan(slots)).sum(axis=2)
         covered = (count > 0) & (count >= (coverage - ROUNDING) * periods.expected)
-        n_thin += int(((count > 0) & ~covered).sum())
-        values.write(rows, np.where(covered, periods.mean(slots, covered), np.nan).T, start)
+        means = np.where(covered, periods.mean(slots, covered), np.nan)
+        n_thin += int(((count > 0) & np.isnan(means)).sum())
+        values.write(rows, means.T, start)
         if sds is not None and collection.uncertainties is not None:
             own = _slots(collection.uncertainties.read(start, stop), periods)
             sds.write(rows, _mean(np.where(np.isnan(slots), np.nan, own)).T, start)

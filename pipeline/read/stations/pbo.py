@@ -3,11 +3,10 @@
 import re
 from dataclasses import replace
 
-import numpy as np
-from numpy.typing import NDArray
-
 from pipeline.errors import InputError
-from pipeline.read.stations.daily import daily_record, days_of_dates
+from pipeline.read.dates import parse_dates
+from pipeline.read.files import errors_in
+from pipeline.read.stations.daily import daily_record
 from pipeline.read.stations.record import MJD_OF_1970, Record, station_code
 from pipeline.read.stations.rows import Rows, lines_of, read_rows, split
 
@@ -28,14 +27,16 @@ def read_pos(file: str, text: str) -> list[Record]:
 
 def read_csv(file: str, text: str) -> list[Record]:
     headings = _headings(file, text)
-    dated = r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}[ T]|\d{8} "
+    dated = r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}[ T]|\d{8} "
     rows = read_rows(file, text, dated, {len(headings), max(7, len(headings) - 1)})
     columns = [_find(file, headings, rf"{name} ?\(mm\)") for name in _CSV_COLUMNS]
     sd_columns = [_find(file, headings, rf"{name} std.*\(mm\)") for name in _CSV_COLUMNS]
     if max(columns + sd_columns) >= rows.width:
         raise rows.error(0, "there are fewer columns than headings")
     positions, sds = rows.numbers(*columns), rows.numbers(*sd_columns)
-    record = daily_record(rows, _station(rows), _csv_days(rows), positions, sds, "mm")
+    with errors_in(file):
+        days = parse_dates(rows.words(0), "standard")
+    record = daily_record(rows, _station(rows), days, positions, sds, "mm")
     offset = re.search(r"Offset from source file(.*)", rows.header, re.IGNORECASE)
     origin = " ".join(["csv", *re.findall(_NUMBER, offset[1] if offset else "")])
     return [_located(record, rows, _CSV_POSITION, origin)]
@@ -57,16 +58,6 @@ def _find(file: str, headings: list[str], pattern: str) -> int:
         f"{file} needs North, East and Vertical columns and their standard deviations, in mm; "
         f"it has {', '.join(headings)}"
     )
-
-
-def _csv_days(rows: Rows) -> NDArray[np.float64]:
-    pattern = re.compile(r"(\d{4})[-/.]?(\d\d)[-/.]?(\d\d)(?:[ T].*)?")
-    dates = []
-    for row, word in enumerate(rows.words(0)):
-        if not (match := pattern.fullmatch(word)):
-            raise rows.error(row, f"the date {word!r} is not written as 2010-05-22")
-        dates.append(match.groups())
-    return days_of_dates(rows, np.array(dates, dtype=float))
 
 
 def _station(rows: Rows) -> str:

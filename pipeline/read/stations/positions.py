@@ -1,7 +1,9 @@
 """Lists of stations and their positions: PSMSL's, NGL's, or any table with headings."""
 
 import csv
+import math
 import re
+import unicodedata
 
 from pipeline.errors import InputError
 from pipeline.read.files import InputFile
@@ -13,6 +15,7 @@ STATION_HEADINGS = (
     *("sta", "stn", "gauge"),
 )
 LAT_HEADINGS, LON_HEADINGS = ("lat", "latitude"), ("lon", "long", "longitude")
+_PSMSL_ROW = r"\d+(;-?\d+\.\d+){2};.*;\d+;\d+;[YNyn](;.*)?"
 
 
 def read_positions(file: InputFile) -> dict[str, tuple[float, float]]:
@@ -29,6 +32,8 @@ def read_positions(file: InputFile) -> dict[str, tuple[float, float]]:
             lat, lon = (float(word) for word in words)
         except ValueError:
             continue  # a footer, or no position: such stations are named when they are used
+        if math.isnan(lat + lon) or not name:
+            continue
         if abs(lat) > 90 or abs(lon) > 360:
             raise InputError(f"{file.name}, line {number}: {lat:g}, {lon:g} is not a position")
         known = positions.setdefault(station_key(name), (lat, lon))
@@ -40,8 +45,8 @@ def read_positions(file: InputFile) -> dict[str, tuple[float, float]]:
 
 
 def station_key(name: object) -> str:
-    """Names match whatever their letter case."""
-    return str(name).strip().upper()
+    """Names match whatever their letter case, and however their accents are encoded."""
+    return unicodedata.normalize("NFKC", str(name)).strip().upper()
 
 
 def plain_heading(heading: str) -> str:
@@ -60,7 +65,7 @@ def _fields(line: str) -> list[str]:
 def _columns(file: str, lines: list[str]) -> tuple[list[int], int]:
     """Of the name, the latitude and the longitude; and the line on which the data starts."""
     for number, line in enumerate(lines[:200]):
-        if re.match(r"\s*\d+\s*(;\s*-?\d+[.,]\d+\s*){2};[^;]*;\s*\d+\s*;\s*\d+\s*;", line):
+        if re.fullmatch(_PSMSL_ROW, ";".join(_fields(line))):
             return [0, 1, 2], number  # PSMSL's filelist.txt has no headings
         headings = [plain_heading(field) for field in _fields(line.lstrip("# "))]
         found = [

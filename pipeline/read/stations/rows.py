@@ -58,12 +58,16 @@ def lines_of(text: str) -> list[str]:
 
 def split(line: str) -> list[str]:
     """The fields of a line, less the empty ones at its end."""
-    if ";" in line:
+    # As decimal marks, commas outnumber the true delimiters by one at most.
+    commas = line.count(",")
+    if ";" in line and line.count(";") + 1 >= commas:
         fields = line.replace(",", ".").split(";")
-    elif "," in line and "\t" not in line and not re.search(r",\d+ +-?\d+,", line):
-        fields = line.split(",")
-    elif "\t" in line and not re.search(r"[^\s] +[^\s]", line):
+    elif line.count("\t") + 1 >= commas and "\t" in line:
+        if re.search(r"\S +\S", line):
+            return line.replace(",", ".").split()
         fields = line.replace(",", ".").strip().split("\t")
+    elif commas and not re.search(r",\d+ +-?\d+,", line):
+        fields = line.split(",")
     else:
         return line.replace(",", ".").split()
     fields = [field.strip() for field in fields]
@@ -78,14 +82,16 @@ def read_rows(file: str, text: str, start: str, widths: Collection[int]) -> Rows
     Other lines are headers or footers, unless they hold enough numbers to be damaged data.
     """
     pattern = re.compile(start, re.IGNORECASE)
-    header, fields, numbers = [], [], []
+    header: list[str] = []
+    fields: list[list[str]] = []
+    numbers: list[int] = []
     for number, line in enumerate(lines_of(text), 1):
         row = split(line)
         if pattern.match(" ".join(row[:2]) + " "):
             fields.append(row)
             numbers.append(number)
         elif row:
-            if fields and _is_damaged(row, fields[-1]):
+            if _is_damaged(row, fields[-1] if fields else None):
                 raise InputError(f"{file}, line {number} is damaged or cut short: {line[:60]!r}")
             header.append(line)
     if not fields:
@@ -103,10 +109,12 @@ def read_rows(file: str, text: str, start: str, widths: Collection[int]) -> Rows
     return rows
 
 
-def _is_damaged(row: Sequence[str], previous: Sequence[str]) -> bool:
+def _is_damaged(row: Sequence[str], previous: Sequence[str] | None) -> bool:
     if row[0].startswith(("#", "*", "%", "!")):
         return False
     numeric = sum(bool(re.fullmatch(r"[-+]?[\d.][\d.eE+-]*", field)) for field in row)
+    if previous is None:  # headers hold a few numbers of their own
+        return numeric >= 5 and 2 * numeric > len(row)
     return 2 * numeric >= len(row) or previous[0].startswith(row[0])
 
 

@@ -65,8 +65,8 @@ def test_a_file_cut_inside_its_last_number_is_refused(tmp_path):
         (made_up.tenv().replace("0.040000", "0.04o000"), "line 3: '0.04o000' is not a number"),
         (made_up.tenv().replace(" 56290 ", " 56390 "), "line 2: .* disagree"),
         (made_up.tenv3().replace("-120.0", "-120.1", 1), "meridian changes"),
-        (made_up.pbo_csv().replace("2013-01-02", "01/02/2013"), "'01/02/2013' is not written"),
-        (made_up.pbo_csv().replace("2013-01-02", "2013-02-30"), "no such date"),
+        (made_up.tenv().replace("12DEC28", "12DEC2B"), "line 1 is damaged"),
+        (made_up.pbo_csv().replace("2013-01-02", "2013-02-30"), "a.txt: .*day 30 is not a date"),
         (made_up.pbo_csv().partition("2012-12-28,")[0], "no rows of data"),
     ],
 )
@@ -74,6 +74,16 @@ def test_refusals(tmp_path, text, message):
     (tmp_path / "a.txt").write_text(text)
     with pytest.raises(InputError, match=message):
         read(tmp_path)
+
+
+def test_pbo_csv_as_a_spreadsheet_saves_it(tmp_path):
+    text = made_up.pbo_csv().replace(",", ";").replace(".", ",").replace("Std,", "Std.")
+    for date in DATES:
+        text = text.replace(str(date), f"{date:%d.%m.%Y}")
+    (tmp_path / "a.csv").write_text(text, "utf-8-sig")
+    network = read(tmp_path)
+    assert (dates(network)[0], network.geometry["lon"].item()) == ("2012-12-28", -120.01)
+    np.testing.assert_allclose(network.values.read()[ROWS], MM)
 
 
 def test_of_two_solutions_for_a_day_the_more_precise_is_used(tmp_path):

@@ -70,6 +70,7 @@ def test_refusals(gauges, keys, message):
         "Sta  Lat(deg)   Long(deg) Hgt(m) StaOrigName\nABCD -12.5  236.5  104.8\n",
         'Name,Longitude,Latitude,Site\n"Pier, north",-123.5,-12.5,abcd\n',
         "station;lat;lon\nABCD;-12,5;-123,5\n",
+        "1\t4.5\t5.5\tOLD PIER\t190\t091\tN\nABCD\t-12.5\t-123.5\tNEW PIER\t190\t092\tY\n",
     ],
 )
 def test_lists_of_positions(tmp_path, listing):
