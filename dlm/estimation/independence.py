@@ -6,96 +6,141 @@ into a better proposal and the chains start again; the last resort adds random-w
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from dlm.arrays import Floats, Ints
+from dlm.estimation.mixture import Mixture, fit_mixture
 from dlm.estimation.mode import laplace
-from dlm.estimation.proposal import Mixture, fit_mixture
+from dlm.estimation.profiles import Profiles
 from dlm.estimation.target import Target
 from dlm.kernel.accept import follow_chains
 from dlm.kernel.lanes import WIDTH
 
 CHAINS = 4
 WARM_UP = 4  # chains start from an importance sample, so there is little to forget
-ATTEMPTS = 4
+ATTEMPTS = 6
+GUARD_SHARE = 0.04
+
+
+@dataclass(frozen=True)
+class _Proposal:
+    """A close fit, and a little of something broad, which bounds the importance weights."""
+
+    close: Mixture | Profiles
+    guard: Mixture
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        z, is_guard = self.close.sample(count, rng), rng.random(count) < GUARD_SHARE
+        z[is_guard] = self.guard.sample(int(is_guard.sum()), rng)
+        return z
+
+    def density(self, z: Floats) -> Floats:
+        return (1 - GUARD_SHARE) * self.close.density(z) + GUARD_SHARE * self.guard.density(z)
 
 
 class _Pool:
     """Every proposal so far, weighted as a sample from the mixture of all proposal densities."""
 
-    def __init__(self, target: Target, rng: np.random.Generator, covariance: Floats) -> None:
-        self.target, self.rng, self.covariance = target, rng, covariance
+    def __init__(self, target: Target, rng: np.random.Generator) -> None:
+        self.target, self.rng = target, rng
+        centre, self.covariance = laplace(target, rng)
+        normal = Mixture(np.ones(1), centre[None], self.covariance[None], 5.0)
+        self.proposal = _Proposal(Profiles(target, centre, self.covariance), normal.broadened())
         self.z, self.log_density = np.zeros((0, target.size)), np.zeros(0)
-        self.sources: list[tuple[int, Mixture]] = []
+        self.densities, self.mixed = (
+            np.zeros(0),
+            np.zeros(0),
+        )  # the present proposal's, and the rest's
+        self.earlier: list[tuple[int, _Proposal]] = []
 
-    def propose(self, proposal: Mixture, count: int) -> tuple[Floats, Floats]:
-        """New points, and the logs of their importance weights."""
-        z = proposal.sample(count, self.rng)
-        log_density = self.target(z)
-        self.z, self.log_density = np.vstack([self.z, z]), np.append(self.log_density, log_density)
-        self.sources.append((count, proposal))
-        return z, log_density - np.log(proposal.density(z))
+    def propose(self, count: int) -> Ints:
+        """Add points, and return their indices."""
+        z = self.proposal.sample(count, self.rng)
+        mixed = sum((n * proposal.density(z) for n, proposal in self.earlier), np.zeros(count))
+        self.z, self.log_density = (
+            np.vstack([self.z, z]),
+            np.append(self.log_density, self.target(z)),
+        )
+        self.densities = np.append(self.densities, self.proposal.density(z))
+        self.mixed = np.append(self.mixed, mixed)
+        return np.arange(len(self.z) - count, len(self.z))
+
+    @property
+    def _n_present(self) -> int:
+        return len(self.z) - sum(count for count, _ in self.earlier)
 
     def weights(self) -> Floats:
-        density = sum(count * proposal.density(self.z) for count, proposal in self.sources)
-        logs = self.log_density - np.log(density)
-        weights = np.exp(logs - logs.max())
-        return weights / weights.sum()
+        return _normalised(self.log_density - np.log(self.mixed + self._n_present * self.densities))
 
-    def refit(self) -> tuple[Mixture, Floats]:
+    def log_weights(self, points: Ints) -> Floats:
+        """Under the present proposal alone."""
+        return self.log_density[points] - np.log(self.densities[points])
+
+    def resample(self, count: int) -> Ints:
+        return np.searchsorted(np.cumsum(self.weights())[:-1], self.rng.random(count))
+
+    def refit(self) -> Mixture:
         weights = self.weights()
         # A few huge weights would collapse the proposal onto their points.
         clipped = np.minimum(weights, np.partition(weights, -8)[-8] + 1e-300)
         clipped /= clipped.sum()
-        size = 1 / (clipped @ clipped)
-        components = int(np.clip(size / (10 * self.target.size), 1, 2 + len(self.z) // 1000))
-        mixture = fit_mixture(
-            self.z, clipped, min(components, 8), self.covariance, 3 * components - 2
-        )
-        return mixture.guarded(), weights
+        components = int(np.clip(1 / (clipped @ clipped) / (8 * self.target.size), 1, 6))
+        matter = clipped > 1e-3 * clipped.max()
+        mixture = fit_mixture(self.z[matter], clipped[matter], components, self.covariance)
+        self.mixed += self._n_present * self.densities
+        self.earlier.append((self._n_present, self.proposal))
+        self.proposal = _Proposal(mixture, mixture.broadened())
+        self.densities = self.proposal.density(self.z)
+        return mixture
 
-    def starts(self, weights: Floats, count: int) -> Ints:
-        return np.searchsorted(np.cumsum(weights)[:-1], self.rng.random(count))
+
+def _normalised(logs: Floats) -> Floats:
+    weights = np.exp(logs - logs.max())
+    return weights / weights.sum()
 
 
-def sample(target: Target, rng: np.random.Generator, goal: float) -> Iterator[Floats]:
+def sample(target: Target, rng: np.random.Generator, goal: int) -> Iterator[Floats]:
     """Ever better chains of shape (chain, draw, parameter), sized for an effective sample `goal`."""
-    centre, covariance = laplace(target, rng)
-    pool = _Pool(target, rng, covariance)
-    proposal = Mixture(np.ones(1), centre[None], 1.2 * covariance[None], 5.0).guarded()
-    batch = WIDTH * max(12, 4 * target.size)
-    for _ in range(8):
-        pool.propose(proposal, batch)
-        proposal, weights = pool.refit()
-        if 1 / (weights @ weights) > 0.3 * batch:
-            break
+    pool = _Pool(target, rng)
+    pool.propose(2 * WIDTH)
     for attempt in range(ATTEMPTS):
-        length = WIDTH * int(np.ceil(goal * 2.4 * 2**attempt / CHAINS / WIDTH))
-        yield from _independent_chains(pool, proposal, pool.starts(weights, CHAINS), length)
-        proposal, weights = pool.refit()
-    yield from _mixed_chains(pool, proposal, pool.starts(weights, WIDTH))
+        unit = WIDTH * int(np.ceil(goal * 1.5**attempt / WIDTH / 2))
+        yield from _independent_chains(pool, unit, goal)
+        mixture = pool.refit()
+    yield from _mixed_chains(pool, mixture)
 
 
-def _independent_chains(
-    pool: _Pool, proposal: Mixture, starts: Ints, length: int
-) -> Iterator[Floats]:
-    z = pool.z[starts][:, None]
-    log_weight = pool.log_density[starts] - np.log(proposal.density(z[:, 0]))
-    for steps in (length, length // 2, length // 2):
-        new, logs = pool.propose(proposal, CHAINS * steps)
-        logs, visited = logs.reshape(CHAINS, steps), np.empty((CHAINS, steps), np.int64)
-        follow_chains(logs, pool.rng.standard_exponential(logs.shape), log_weight, visited)
-        options = np.concatenate([z[:, -1:], new.reshape(CHAINS, steps, -1)], axis=1)
-        z = np.concatenate([z, options[np.arange(CHAINS)[:, None], visited]], axis=1)
-        yield z[:, WARM_UP + 1 :]
+def _independent_chains(pool: _Pool, unit: int, goal: int) -> Iterator[Floats]:
+    """Chains that grow by `unit` proposals at a time, for as long as that looks worth while."""
+    visited = pool.resample(CHAINS)[:, None]
+    proposed = np.zeros(0, np.int64)
+    for count in (3 * unit + WIDTH * 3, unit, unit, 2 * unit, 2 * unit, 3 * unit):
+        new = pool.propose(count).reshape(CHAINS, -1)
+        held = np.empty(new.shape, np.int64)
+        current, thresholds = (
+            pool.log_weights(visited[:, -1]),
+            pool.rng.standard_exponential(new.shape),
+        )
+        follow_chains(pool.log_weights(new), thresholds, current, held)
+        options = np.hstack([visited[:, -1:], new])
+        visited = np.hstack([visited, options[np.arange(CHAINS)[:, None], held]])
+        proposed = np.append(proposed, new)
+        weights = _normalised(pool.log_weights(proposed))
+        # Chains are about as efficient as this, and no check can pass far below the goal.
+        size = 1 / (2 * (weights @ weights) - 1 / len(weights))
+        if size > 0.8 * goal:
+            yield pool.z[visited[:, WARM_UP + 1 :]]
+        if size * 12 * unit < 1.6 * goal * len(weights):
+            return
 
 
-def _mixed_chains(pool: _Pool, proposal: Mixture, starts: Ints) -> Iterator[Floats]:
+def _mixed_chains(pool: _Pool, mixture: Mixture) -> Iterator[Floats]:
     """Each draw is an independence move and two random-walk moves, of scales from tiny to wide."""
-    target, rng = pool.target, pool.rng
+    target, rng, proposal, starts = pool.target, pool.rng, pool.proposal, pool.resample(WIDTH)
     z, log_density = pool.z[starts], pool.log_density[starts]
-    walk = Mixture(proposal.shares, 0 * proposal.means, proposal.covariances, proposal.freedom)
+    walk = Mixture(mixture.shares, 0 * mixture.means, mixture.covariances, mixture.freedom)
     draws: list[Floats] = []
     for length in (int(200 * 1.4**k) for k in range(100)):
         while len(draws) < length:

@@ -8,6 +8,8 @@ import numpy as np
 
 from dlm.arrays import Floats
 
+FREEDOM = 8.0
+
 
 @dataclass(frozen=True)
 class Mixture:
@@ -38,27 +40,18 @@ class Mixture:
     def density(self, z: Floats) -> Floats:
         return self._parts(z)[0].sum(axis=0) + 1e-300
 
-    def guarded(self) -> "Mixture":
-        """With a little of the prior, which bounds the ratio of posterior to proposal, and of a
-        broad copy of the whole, which keeps that bound low."""
+    def broadened(self) -> "Mixture":
+        """A wide copy of the whole, with heavy tails, and some of the prior."""
         k = self.means.shape[1]
         mean = self.shares @ self.means
         offsets = self.means - mean
-        whole = (
-            np.einsum("c,cij->ij", self.shares, self.covariances)
-            + offsets.T * self.shares @ offsets
-        )
-        return Mixture(
-            np.append(0.92 * self.shares, [0.06, 0.02]),
-            np.vstack([self.means, mean, np.zeros(k)]),
-            np.concatenate([self.covariances, [2.5 * whole, np.eye(k)]]),
-            self.freedom,
-        )
+        within = np.einsum("c,cij->ij", self.shares, self.covariances)
+        whole = within + offsets.T * self.shares @ offsets
+        means, covariances = np.array([mean, np.zeros(k)]), np.array([2 * whole, np.eye(k)])
+        return Mixture(np.array([0.8, 0.2]), means, covariances, 4.0)
 
 
-def fit_mixture(
-    z: Floats, weights: Floats, components: int, fallback: Floats, rounds: int
-) -> Mixture:
+def fit_mixture(z: Floats, weights: Floats, components: int, fallback: Floats) -> Mixture:
     """By expectation-maximisation. `fallback` is the covariance where the points say too little."""
     k = z.shape[1]
     size = 1 / (weights @ weights)
@@ -72,7 +65,7 @@ def fit_mixture(
     slices[order] = np.minimum(components * np.cumsum(weights[order]), components - 1)
     belongs = (slices == np.arange(components)[:, None]) * 1.0
     tails = np.ones_like(belongs)
-    for remaining in reversed(range(rounds)):
+    for remaining in reversed(range(3 * components - 2)):
         held = belongs * weights + 1e-12
         pull = held * tails
         shares = held.sum(axis=1)
@@ -87,6 +80,3 @@ def fit_mixture(
             belongs = parts / (parts.sum(axis=0) + 1e-300)
             tails = (FREEDOM + k) / (FREEDOM + distances)
     return mixture
-
-
-FREEDOM = 12.0
