@@ -72,13 +72,15 @@ def _time_and_cells(collection: Collection) -> list[tuple[str, str]]:
     lines = [
         ("time", f"{first} to {last}, {timeline.calendar} calendar"),
         ("sampling", sampling),
-        ("gaps", gaps + (f" ({n_absent} are absent from the input)" if n_gaps else "")),
+        ("gaps", gaps + (f" ({n_absent} are absent from the input)" if n_absent else "")),
         ("cells", f"{store.n_cells}{_in_brackets(shape)}: {n_empty} empty, {n_constant} constant"),
     ]
     for name, coordinate in collection.geometry.coords.items():
         values = coordinate.to_numpy().ravel()
         if values.dtype.kind not in "iuf":
             held = ", ".join(map(str, values[:12])) + (", ..." if values.size > 12 else "")
+        elif np.isnan(values).all():
+            held = "not known"
         else:
             ends = dict.fromkeys(f"{end.reduce(values):.6g}" for end in (np.fmin, np.fmax))
             held = f"{' to '.join(ends)} {coordinate.attrs.get('units', '')}".strip()
@@ -93,7 +95,8 @@ def _entry(source: NetworkSource, collection: Collection) -> str:
         entry["path"] = source.path[0]
     if "station" not in collection.sizes:
         entry.setdefault("variable", collection.name)
-    stem = PurePosixPath(redact(source.path[0])).stem if source.path else collection.name
+    stem = PurePosixPath(redact(source.path[0])).stem if source.path else "*"
+    stem = collection.name if "*" in stem else stem
     name = re.sub(r"[^a-z0-9]+", "-", stem.lower()).strip("-") or "data"
     return yaml.dump(
         {"datasets": {name: entry}}, Dumper=_Dumper, sort_keys=False, width=1000

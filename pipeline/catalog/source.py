@@ -1,8 +1,9 @@
 """Catalog keys that say where series are and how to read them."""
 
+import re
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from pipeline.catalog.base import OneOrMore, Section
 
@@ -13,9 +14,15 @@ class TimeAxis(Section):
     calendar: str | None = None
 
 
+def _checksum(text: str) -> str:
+    if not re.fullmatch(r"(?i)(sha256:)?[0-9a-f]{64}|(md5|sha1|sha512):[0-9a-f]{32,128}", text):
+        raise ValueError("expected `sha256:` followed by 64 hexadecimal digits")
+    return text.lower()
+
+
 class Download(Section):
     url: str  # the folder that holds the files
-    files: dict[str, str]  # name: "sha256:..."
+    files: dict[str, Annotated[str, AfterValidator(_checksum)]]  # by name
 
 
 class Source(Section):
@@ -35,7 +42,9 @@ class Source(Section):
 class ProxySource(Source):
     columns: Annotated[tuple[str, ...], OneOrMore] = ()
     latitudes: tuple[float, ...] = ()  # of the columns, which are then bands of one proxy
-    lag: int = 0  # in steps of the data
+    lag: int = Field(
+        default=0, ge=-10_000, le=10_000
+    )  # steps of the data by which it responds later
     standardize: bool = True
     drift: bool = False
     modulate: int = Field(default=0, ge=0, le=4)

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from pipeline.catalog.source import DataSource, TimeAxis
+from pipeline.catalog.source import DataSource
 from pipeline.collection import Collection
 from pipeline.errors import InputError
 from pipeline.read.gridded import read_gridded
-from pipeline.read.inputs import in_memory
+from pipeline.read.inputs import from_notebook
 
 
 def from_dataarray(
@@ -27,7 +27,7 @@ def from_dataarray(
     coords = data.reset_index(stacked).coords if stacked else data.coords
     dataset = xr.Dataset(arrays, coords)
     source = DataSource(variable=name, uncertainty=error_name)
-    return read_gridded([in_memory("the data", dataset, TimeAxis())], source, scratch)
+    return read_gridded([from_notebook("the data", dataset)], source, scratch)
 
 
 def _aligned(uncertainty: xr.DataArray, data: xr.DataArray) -> xr.DataArray:

@@ -85,7 +85,7 @@ def _copy(
     variable = dataset.variables[part.variable]
     used = np.flatnonzero((rows != UNUSED) | (spares != UNUSED))
     for epochs, start, indexers in slabs(variable, part, used):
-        slab = read_slab(variable, part.time_dim, epochs, indexers, source.missing)
+        slab = read_slab(variable, part.time_dim, epochs, indexers, source.missing, values.watch)
         if found.inside is not None:
             slab[:, ~found.inside.ravel()[start : start + slab.shape[1]]] = np.nan
         values.watch.see(slab)

@@ -60,6 +60,9 @@ def year_by_month(lines: list[Line], delimiter: str, named: bool) -> Layout | No
     tables = _tables(rows, headed)
     if not tables:
         return None
+    n_numeric = sum(len(cells) >= 13 and bool(NUMBER.fullmatch(cells[0])) for _, cells in rows)
+    if not headed and sum(map(len, tables)) < 0.7 * n_numeric:
+        return None  # whole years among decimal ones
     start = rows.index(tables[0][0])
     above = rows[start - 1][1] if start else []
     span = above if len(above) == 2 and all(map(_YEAR.fullmatch, above)) else None

@@ -1,6 +1,7 @@
 """Tables, NetCDF files and Zarr stores behind one face: a dataset that can be opened again."""
 
 import contextlib
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -38,7 +39,7 @@ def input_of(file: InputFile, source: Source, lone_name: str | None = None) -> I
     return _table_input(file, source, lone_name)
 
 
-def in_memory(
+def _in_memory(
     name: str, dataset: xr.Dataset, time: TimeAxis, notices: tuple[str, ...] = ()
 ) -> Input:
     @contextlib.contextmanager
@@ -49,16 +50,28 @@ def in_memory(
     return Input(name, opened, time, notices)
 
 
+def from_notebook(name: str, dataset: xr.Dataset) -> Input:
+    """Valid ranges are dropped: xarray keeps them through unpacking and arithmetic."""
+    dataset = dataset.copy()
+    for variable in dataset.variables.values():
+        variable.attrs = {
+            k: v for k, v in variable.attrs.items() if not str(k).startswith("valid_")
+        }
+    return _in_memory(name, dataset, TimeAxis())
+
+
 def _table_input(file: InputFile, source: Source, lone_name: str | None) -> Input:
     table = read_table(file, source.names, source.decimal)
     with errors_in(file.name):
         epochs, time_columns = table_epochs(table, source.time)
     columns = {name: _column(table, name) for name in table.columns if name not in time_columns}
-    if lone_name and table.is_year_by_month and list(columns) == [LONE_SERIES]:
+    # Who asks for `column2` expects a plain table, and must learn that this is none.
+    renamed = lone_name and table.is_year_by_month and not re.fullmatch(r"column\d+", lone_name)
+    if lone_name and renamed and list(columns) == [LONE_SERIES]:
         columns = {lone_name: columns[LONE_SERIES]}
     attrs = {"units": TIME_UNITS, "calendar": epochs.calendar}
     dataset = xr.Dataset(columns, {"time": ("time", epochs.days, attrs)})
-    return in_memory(file.name, dataset, TimeAxis(name="time"), table.notices + epochs.notices)
+    return _in_memory(file.name, dataset, TimeAxis(name="time"), table.notices + epochs.notices)
 
 
 def _column(table: Table, name: str) -> xr.Variable:

@@ -15,6 +15,7 @@ TIME_NAME = re.compile(
     r"|(dec(imal)?|frac(tional)?)_?(y(ea)?r|date)|y(ea)?r(_?(dec(imal)?|frac|mon(th)?))?|years"
     r"|yyyy(_?mm(_?dd)?)?|julian_?(day|date)|month|day"
 )
+_NUMBER_LIKE = re.compile(r"[-+−<>~(.]*\d")
 _WITH_UNITS = re.compile(r"(.+?)\s*[(\[](.+)[)\]]")
 
 Line = tuple[int, str]  # its number, from 1, and its text
@@ -91,14 +92,18 @@ def find_layout(lines: list[Line], delimiter: str, complete: bool) -> Layout:
     if header and len(header) == width - 1 and delimiter == BLANKS:
         header, body = _join_clock(header, body, key)
     strays = [n for n, cells in content[last + 1 :] if len(cells) > 1 and any(map(is_datum, cells))]
-    notices = [f"Line {n} has numbers but no time, and was left out." for n in strays[:1]]
+    notices = [
+        f"Line {n} has numbers but does not fit the table, and was left out." for n in strays[:1]
+    ]
     return _squared(header, body, delimiter, width, tuple(notices))
 
 
 def _could_be_row(cells: list[str], key: int, delimiter: str) -> bool:
-    if DATE.fullmatch(cells[key]) and (delimiter != BLANKS or len(cells) <= 2):
+    if len(cells) == 1:
+        return False
+    if DATE.fullmatch(cells[key]) and (delimiter != BLANKS or len(cells) == 2):
         return True
-    return all(is_datum(cell) or MISSING.fullmatch(cell) for cell in cells[key:])
+    return all(_NUMBER_LIKE.match(cell) or MISSING.fullmatch(cell) for cell in cells[key:])
 
 
 def _key_column(rows: list[list[str]]) -> int:
@@ -108,7 +113,7 @@ def _key_column(rows: list[list[str]]) -> int:
         hits = Counter(i for cells in rows for i, cell in enumerate(cells[:50]) if test(cell))
         most = max(hits.values(), default=0)
         if most and (test is is_datum or 2 * most >= len(rows)):
-            return min(i for i, count in hits.items() if count >= 0.7 * most)
+            return min(i for i, count in hits.items() if count >= min(0.7 * most, max(most - 1, 2)))
     raise InputError("no table was found: it needs a column of times and a column of values")
 
 

@@ -10,16 +10,19 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pipeline.calendars import calendar_name
 from pipeline.catalog.loader import suggestion
 from pipeline.catalog.source import TimeAxis
 from pipeline.errors import InputError
 from pipeline.read.classic import declared_size
+from pipeline.read.dates import days_from_fields
 from pipeline.read.files import InputFile, errors_in
 from pipeline.read.packing import unpack
 from pipeline.read.times import Epochs, decode_times
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _HDF5 = b"\x89HDF"
+_PARTS = ("month", "day")
 _UNDECODED: dict[str, Any] = dict.fromkeys(
     ("mask_and_scale", "decode_times", "decode_timedelta", "decode_coords", "concat_characters"),
     False,
@@ -93,6 +96,10 @@ def dataset_epochs(dataset: xr.Dataset, name: str, time: TimeAxis) -> Epochs:
     attrs = {key.lower(): value for key, value in variable.attrs.items()}
     units = time.units or str(attrs.get("units", "")) or None
     calendar = time.calendar or attrs.get("calendar") or attrs.get("calendar_type")
+    if not time.units and (parts := date_parts(dataset, name)):
+        month, day = (numbers(dataset.variables[parts[p]]) if p in parts else None for p in _PARTS)
+        calendar = calendar_name(calendar)
+        return Epochs(days_from_fields(numbers(variable), month, day, calendar), calendar)
     guesses = (f"{name}_bnds", f"{name}_bounds")
     stated = attrs.get("bounds") or variable.encoding.get("bounds")
     edges = next((dataset.variables[str(n)] for n in (stated, *guesses) if str(n) in dataset), None)
@@ -110,6 +117,15 @@ def dataset_epochs(dataset: xr.Dataset, name: str, time: TimeAxis) -> Epochs:
         bounds = decode_times(bounds, own_units, calendar).days
         return Epochs(stamps.days, stamps.calendar, bounds, stamps.notices)
     return decode_times(_time_values(variable), units, calendar, bounds, name)
+
+
+def date_parts(dataset: xr.Dataset, name: str) -> dict[str, str]:
+    """The `month` and `day` variables that complete the variable `name`, if that is a year."""
+    dims = dataset.variables[name].dims
+    beside = {str(n).lower(): str(n) for n, v in dataset.variables.items() if v.dims == dims}
+    if name.lower() != "year" or "month" not in beside or not dims:
+        return {}
+    return {part: beside[part] for part in _PARTS if part in beside}
 
 
 def _time_values(variable: xr.Variable) -> NDArray[Any]:

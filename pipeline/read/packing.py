@@ -56,7 +56,10 @@ _SENTINELS = (-9.99, *(sign * size for size in (*_NINES, *_ROUND) for sign in (-
 
 
 def unpack(
-    raw: NDArray[Any], attrs: Mapping[Any, Any], missing: Sequence[float] = ()
+    raw: NDArray[Any],
+    attrs: Mapping[Any, Any],
+    missing: Sequence[float] = (),
+    watch: "SentinelWatch | None" = None,
 ) -> NDArray[np.float64]:
     """Float64 values, NaN where the attributes or the catalog's `missing` say so."""
     stored_type = raw.dtype
@@ -89,12 +92,15 @@ def unpack(
     for fill in missing:
         storable = not quantum or abs((fill - offset) / scale) <= np.iinfo(stored_type).max
         absent |= _near(values, fill, quantum) if storable else stored == as_stored(fill)
+    n_absent = absent.sum()
     for key, end in (("valid_min", 0), ("valid_range", 0), ("valid_max", -1), ("valid_range", -1)):
         if limits := _numbers(attrs, key):
             subject = values if in_values(key) else stored
             limit = limits[end] if in_values(key) else as_stored(limits[end])
             beyond = subject < limit if end == 0 else subject > limit
             absent |= beyond & ~_near(subject, limit, quantum if in_values(key) else 0.0)
+    if watch is not None:
+        watch.n_out_of_range += int(absent.sum() - n_absent)
     values[absent] = np.nan
     return values
 
@@ -104,6 +110,7 @@ class SentinelWatch:
     """Looks, slab by slab, for numbers such as -999 that stand apart from all other values."""
 
     counts: Counter[float] = field(default_factory=Counter)
+    n_out_of_range: int = 0  # masked by `unpack` on the word of an attribute, which may be stale
     low: float = np.inf
     high: float = -np.inf
 
@@ -121,7 +128,11 @@ class SentinelWatch:
 
     def notices(self, name: str) -> list[str]:
         margin = 0.1 * (self.high - self.low)
-        return [
+        masked = (
+            f"`{name}` is outside its valid_min, valid_max or valid_range in "
+            f"{self.n_out_of_range:,} places, which were read as missing."
+        )
+        return ([masked] if self.n_out_of_range else []) + [
             f"`{name}` holds {sentinel:g} ({count:,} of its values), which looks like "
             f"a fill value; if it is one, set `missing: [{sentinel:g}]`."
             for sentinel, count in self.counts.items()

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pipeline.catalog.source import ProxySource, TimeAxis
+from pipeline.catalog.source import ProxySource
 from pipeline.collection import Collection, Proxy
 from pipeline.epochs import format_day
 from pipeline.errors import InputError
 from pipeline.read import proxy_series, variables
 from pipeline.read.alignment import align, intervals
-from pipeline.read.inputs import in_memory
+from pipeline.read.inputs import from_notebook
 from pipeline.read.proxy_series import Series
 from pipeline.timeline import Timeline
 
@@ -42,7 +42,7 @@ def proxies_from_dataset(ds: xr.Dataset, collection: Collection) -> Loaded:
     names = [name for name in variables.series_names(ds) if name in ds.data_vars]
     if not names:
         raise InputError("the proxies hold no series along a time coordinate")
-    inputs, source = [in_memory("the proxies", ds, TimeAxis())], ProxySource()
+    inputs, source = [from_notebook("the proxies", ds)], ProxySource()
     return _fitted(
         [(proxy_series.from_inputs(inputs, n, source), source) for n in names], collection
     )

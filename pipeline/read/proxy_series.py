@@ -88,12 +88,12 @@ def cell_latitudes(collection: Collection) -> NDArray[np.float64] | None:
 
 
 def _as_bands(series: list[Series], latitudes: tuple[float, ...], name: str) -> Series:
-    first = series[0] if series else None
-    if first is None or sum(one.values.shape[1] for one in series) != len(set(latitudes)):
+    n_columns = sum(one.values.shape[1] for one in series)
+    if not n_columns == len(latitudes) == len(set(latitudes)):
         raise InputError(
-            f"the proxy `{name}` has {len(series)} columns, "
+            f"the proxy `{name}` has {n_columns} columns, "
             f"but {len(set(latitudes))} different `latitudes`"
         )
-    values = np.hstack([one.values for one in series])
+    first, values = series[0], np.hstack([one.values for one in series])
     notices = tuple(notice for one in series for notice in one.notices)
     return Series(name, first.origin, first.timeline, values, np.array(latitudes), notices)

@@ -93,6 +93,10 @@ def fetch(url: str) -> list[tuple[str, Path]]:
 
 
 def _check_protocol(url: str, allowed: tuple[str, ...]) -> None:
+    try:
+        urlsplit(url)
+    except ValueError:
+        raise InputError(f"{redact(url)} is not a valid URL") from None
     if url.partition("://")[0] not in allowed or "::" in re.sub(r"\[[0-9a-f:]+\]", "", url):
         raise InputError(
             f"{redact(url)}: a URL cannot be chained, and must start with one of "

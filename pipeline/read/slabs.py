@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.read.netcdf import load
-from pipeline.read.packing import unpack
+from pipeline.read.packing import SentinelWatch, unpack
 from pipeline.read.survey import Part
 
 SLAB_VALUES = 1 << 21
@@ -50,6 +50,7 @@ def read_slab(
     epochs: NDArray[np.intp],
     indexers: dict[str, NDArray[np.intp]],
     missing: Sequence[float],
+    watch: SentinelWatch | None = None,
 ) -> NDArray[np.float64]:
     """Values shaped (epochs, cells), repeated along any dimension that `variable` lacks."""
     wanted = {time_dim or "": epochs} | indexers
@@ -60,7 +61,7 @@ def read_slab(
         variable = _loaded(variable.isel(covers))
         own = {d: i - covers[d].start for d, i in own.items() if (np.diff(i) != 1).any()}
     raw = _loaded(variable.isel(own))
-    values = xr.Variable(raw.dims, unpack(raw.to_numpy(), raw.attrs, missing))
+    values = xr.Variable(raw.dims, unpack(raw.to_numpy(), raw.attrs, missing, watch))
     sizes = {dim: len(indices) for dim, indices in wanted.items()}
     return np.require(values.set_dims(sizes).to_numpy().reshape(len(epochs), -1), requirements="W")
 

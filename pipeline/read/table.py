@@ -14,7 +14,7 @@ from pipeline.read.files import InputFile, errors_in
 from pipeline.read.layout import Layout, name_and_units
 from pipeline.read.text import read_text
 
-MAX_LINES = 2_000_000
+MAX_LINES = 1_000_000
 
 _QUOTED = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,2000}"(?![^,;\t\n])')
 

@@ -52,6 +52,12 @@ def table_epochs(table: Table, time: TimeAxis) -> tuple[Epochs, tuple[str, ...]]
         line = table.lines[int(np.argmax(np.isnan(epochs.days)))]
         raise InputError(f"line {line} has no time in column {chosen}")
     others = [name for name in whole if name_key(name) != "t"]
+    # An unnamed first column among named ones is the row index that pandas and R write.
+    others += (
+        ["column1"]
+        if table.has_names and "column1" in table.columns and chosen != "column1"
+        else []
+    )
     used = [chosen, *(parts.values() if "year" in parts else ()), *clocks, *dated, *others]
     return epochs, tuple(dict.fromkeys(used))
 
@@ -80,7 +86,8 @@ def _part_columns(table: Table) -> dict[str, str]:
     if "year" in parts and _is_whole(table, parts["year"]):
         taken = [parts["year"]]
         for part, name in sorted(parts.items(), key=lambda item: list(_PARTS).index(item[0]))[1:]:
-            plain = name_key(name) in ("month", "day", "hour", "doy", "mon")
+            plain = name_key(name) not in ("mm", "mn", "mi", "months", "days", "hours")
+            plain = plain or (part == "month" and name_key(parts.get("day", "")) == "dd")
             if plain or _repeats(table, taken):
                 taken.append(name)
             else:

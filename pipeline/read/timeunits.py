@@ -121,4 +121,9 @@ def _from_years(years: NDArray[np.float64], calendar: str) -> NDArray[np.float64
         distinct = n_distinct > 1 and len(np.unique(months)) == n_distinct
         if distinct and np.abs(12 * years - months).max() < 0.07:
             return calendars.months_to_days(months, calendar)
+    # Daily records, GNSS above all, often count in years of a constant 365.25 days.
+    days = (np.unique(years) - 2000) * calendars.YEAR_DAYS[calendar]
+    if n_distinct > 30 and np.ptp((days - days[0] + 0.5) % 1) < 0.1 and np.diff(days).min() < 1.5:
+        origin = calendars.day_number(2000, 1, 1, calendar)
+        return origin + (years - 2000) * calendars.YEAR_DAYS[calendar]
     return calendars.years_to_days(years, calendar)

@@ -9,7 +9,7 @@ import xarray as xr
 from pipeline.catalog.loader import suggestion
 from pipeline.errors import InputError
 from pipeline.read.layout import TIME_NAME, name_key
-from pipeline.read.netcdf import numbers
+from pipeline.read.netcdf import date_parts, numbers
 from pipeline.read.table import match_name
 from pipeline.read.times import has_reference
 
@@ -73,6 +73,7 @@ def series_names(dataset: xr.Dataset, stated_time: str | None = None) -> list[st
         for key in ("coordinates", "bounds", "climatology", "cell_measures")
         for word in str(variable.attrs.get(key, "")).split()
     }
+    described |= {part for name in times for part in date_parts(dataset, name).values()}
     lengths = {}
     for name, variable in dataset.variables.items():
         if (

@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -127,11 +129,36 @@ def test_overlap_even_if_the_month_is_stamped_differently(tmp_path, overlap, shi
     assert (found.timeline.sampling, series(found)[5]) == ("monthly", VALUES[5, 0, 0] + wins)
 
 
+def test_a_file_is_not_opened_again_for_each_slab(tmp_path, monkeypatch):
+    monkeypatch.setattr(slabs, "SLAB_VALUES", 2)
+    with mock.patch.object(xr, "open_groups", wraps=xr.open_groups) as opened:
+        read_path(grid(tmp_path / "a.nc"))
+    assert 1 <= opened.call_count <= 3
+
+
 def test_one_map_per_file(tmp_path):
     for month in range(6):
         time = ("", float(month), {"units": "months since 2000-01-01"})
         grid(tmp_path / f"{month}.nc", time=time, x=("lat lon", VALUES[month]))
     np.testing.assert_array_equal(read_path(tmp_path / "*.nc").values.read(), VALUES.reshape(6, 12))
+
+
+def test_year_and_month_variables(tmp_path):
+    variables = {
+        "year": ("n", [1999, 2000, 2000]),
+        "month": ("n", [12, 2, 3]),
+        "x": ("n", [1.0, 2, 3]),
+    }
+    found = read_path(write_netcdf(tmp_path / "a.nc", variables))
+    np.testing.assert_array_equal(series(found), [1, np.nan, 2, 3])
+
+
+def test_a_valid_range_masks_files_with_a_notice_but_not_arrays(tmp_path):
+    variables = {"time": ("time", [2000, 2001]), "x": ("time", [-5.0, 1], {"valid_min": 0.0})}
+    found = read_path(write_netcdf(tmp_path / "a.nc", variables))
+    np.testing.assert_array_equal(series(found), [np.nan, 1])
+    assert "valid_range in 1 places" in " ".join(found.notices)
+    assert series(from_dataarray(xr.load_dataarray(tmp_path / "a.nc"))).tolist() == [-5, 1]
 
 
 def test_bad_uncertainties_take_their_cells_median(tmp_path):

@@ -23,6 +23,8 @@ CLEAN = "time,o3\n2000-01,1.5\n2000-02,\n2000-03,-2.25\n2000-04,3\n"
         "time o3 (ppm)\n2000-01-01 12:00 1.5\n2000-03-01 12:00 -2.25\n2000-04-01 12:00 3\n",
         "Year,Month,o3\n2000,Jan,1.5\n2000,Mar,-2.25\n2000,Apr,3\n",
         'time,o3,note\n2000-01,1.5,"two\nlines"\n2000-03,-2.25,\n2000-04,3,"a, b"\n',
+        CLEAN + "\n2020-05-06\n",
+        "YYYY MM DD o3\n2000 1 15 1.5\n2000 3 15 -2.25\n2000 4 15 3\n",
         "o3|date\n1.5|Jan 2000\n-2.25|Mar 2000\n3|Apr 2000\n",
     ],
 )
@@ -45,6 +47,7 @@ def test_spellings_of_one_table(tmp_path, text):
         (CLEAN + "2000-0", "line 6 .* truncated"),
         (CLEAN.replace("1.5", "1,5"), "line 2 has 3 columns"),
         (CLEAN.replace("-2.25", "<0.1"), "line 4: '<0.1' in column o3 is not a number"),
+        ("year o3\n2000 1\n2001 2\n2002 3x\n", "line 4: '3x'"),
         (CLEAN.replace("1.5", "oops"), "line 2: 'oops'"),
         (CLEAN.replace("2000-03", "March"), "line 4 .* no time"),
         (CLEAN + "2000-04,4\n", "2000-04-16 twice.*overlap"),
@@ -83,6 +86,11 @@ def year_rows(values, first_year=2000):
         f"{first_year + n}" + "".join(f"{value:7.2f}" for value in row) + "\n"
         for n, row in enumerate(rows)
     )
+
+
+def test_twelve_series_by_decimal_year_are_no_year_by_month_table(tmp_path):
+    text = "".join(f"{2000 + n / 12:.7g}" + f" {n}" * 12 + "\n" for n in range(30))
+    assert series(read_text_as(tmp_path, text, variable="column2")).tolist() == list(range(30))
 
 
 def test_psl_table_with_its_own_fill(tmp_path):

@@ -109,6 +109,15 @@ def test_daily_stamps_need_not_be_at_noon():
     assert (timeline.sampling, rows.tolist()) == ("daily", [0, 1, 2, 3, 4, 5, 8])
 
 
+@pytest.mark.parametrize("constant_year", [True, False])
+def test_days_as_decimal_years(constant_year):
+    days = pd.date_range("2000", periods=1500)
+    years = days.year + (days.day_of_year - 0.5) / (365 + days.is_leap_year)
+    years = 2000 + (np.arange(1500) + 0.5) / 365.25 if constant_year else years
+    timeline, _ = build_timeline(decode_times(np.round(years, 4)).days)
+    assert (timeline.sampling, dates(timeline)) == ("daily", list(days.strftime("%Y-%m-%d")))
+
+
 def test_irregular_epochs_stay_and_long_gaps_are_filled():
     timeline, _ = build_timeline([0, 10, 17, 28, 38, 78, 88])
     assert timeline.sampling == "irregular"
