@@ -32,7 +32,7 @@ class Fit:
     def __init__(
         self, system: System, estimate: Estimate, rng: np.random.Generator, count: int
     ) -> None:
-        self._system, self._estimate = system, estimate
+        self.system, self._estimate = system, estimate
         self._values = estimate.thinned or estimate.point
         count = len(next(iter(estimate.thinned.values()), range(count)))
         self._keys = rng.integers(2**63, size=-(-count // WIDTH))
@@ -48,7 +48,7 @@ class Fit:
         self.constraint_test: ConstraintTest | None = estimate.constraint_test
 
     def __repr__(self) -> str:
-        lines = [f"Fit of {self._system.observed.sum()} observations, converged: {self.converged}"]
+        lines = [f"Fit of {self.system.observed.sum()} observations, converged: {self.converged}"]
         lines += [f"  {name} = {s.mean:.4g} ± {s.sd:.2g}" for name, s in self.parameters.items()]
         return "\n".join([*lines, *self.notices])
 
@@ -57,7 +57,7 @@ class Fit:
     @cached_property
     def parameters(self) -> dict[str, Summary]:
         """Every hyperparameter, in the data's units per step. A fixed one has an sd of 0."""
-        system, estimate = self._system, self._estimate
+        system, estimate = self.system, self._estimate
         values = {**system.fixed, **(estimate.chains or estimate.point)}
         for block in system.layout.blocks:
             values.update(block.derived(values))
@@ -71,7 +71,7 @@ class Fit:
 
     def prior_quantiles(self, z: ArrayLike) -> dict[str, Floats]:
         """Each free parameter's prior, at the quantiles where a standard normal has `z`."""
-        return {name: prior.at(np.asarray(z, float)) for name, prior in self._system.priors.items()}
+        return {name: prior.at(np.asarray(z, float)) for name, prior in self.system.priors.items()}
 
     @property
     def parameter_draws(self) -> Mapping[str, Floats]:
@@ -82,20 +82,20 @@ class Fit:
     def coefficient_draws(self) -> dict[str, Floats]:
         """Of constant coefficients and steps; the mean over time of those that drift.
         NaN for one that was left out."""
-        layout, drawn = self._system.layout, self._paths
+        layout, drawn = self.system.layout, self._paths
         draws = {}
         for k, column in enumerate(layout.columns):
             value = drawn.averages.get(self._drifting.get(column.name, ""), drawn.coefficients[k])
-            draws[column.name] = value if k in self._system.kept else value * np.nan
+            draws[column.name] = value if k in self.system.kept else value * np.nan
         return draws
 
     @cached_property
     def coefficients(self) -> dict[str, Summary]:
         found = _summarize_each(self.coefficient_draws)
         if not self.chains:
-            exact = smoothing.coefficient_moments(self._system, self._values)
-            for k in self._system.kept:
-                column = self._system.layout.columns[k]
+            exact = smoothing.coefficient_moments(self.system, self._values)
+            for k in self.system.kept:
+                column = self.system.layout.columns[k]
                 if column.state is None:
                     found[column.name] = gaussian(exact[0][k], exact[1][k])
         return found
@@ -106,16 +106,29 @@ class Fit:
         """Draws of a whole series, shaped (epoch, draw), for statistics of your own."""
         drawn = self._paths
         if name not in drawn.series:
-            readout = self._system.layout.readout(name)
-            if is_static(self._system, readout):
-                drawn.series[name] = static_paths(self._system, readout, drawn.coefficients)
+            readout = self.system.layout.readout(name)
+            if is_static(self.system, readout):
+                drawn.series[name] = static_paths(self.system, readout, drawn.coefficients)
             else:
-                drawn.series.update(draw(self._system, self._values, self._keys, [name]).series)
+                drawn.series.update(draw(self.system, self._values, self._keys, [name]).series)
         return drawn.series[name]
 
     def summary(self, name: str = "level") -> Summary:
         """A series at every epoch."""
         return self.contrast(np.arange(len(self.times))[:, None], 1.0, name)
+
+    def mean(self, name: str = "level") -> Floats:
+        """The mean of `summary`, which costs less alone."""
+        system, readout = self.system, self.system.layout.readout(name)
+        if not self.chains:
+            return smoothing.Moments(system, self._values, name).mean[:, 0].copy()
+        if name == "signal":
+            terms = {block.name for block in system.layout.blocks if block.columns}
+            return np.sum([self.mean(term) for term in self.series if term in terms], axis=0)
+        if is_static(system, readout):
+            return static_paths(system, readout, self._paths.coefficients.mean(axis=1))
+        drawn = self.paths(name)
+        return drawn @ np.full(drawn.shape[1], 1 / drawn.shape[1])
 
     def contrast(self, epochs: ArrayLike, weights: ArrayLike, name: str = "level") -> Summary:
         """Weighted sums over the last axis of `epochs`, which are indices.
@@ -134,13 +147,13 @@ class Fit:
             summary = summarize_contrasts(self.paths(name), index, factors)
         else:
             if name not in self._moments:
-                self._moments = {name: smoothing.Moments(self._system, self._values, name)}
+                self._moments = {name: smoothing.Moments(self.system, self._values, name)}
             summary = gaussian(*self._moments[name].contrast(index, factors))
         return Summary(*(part.reshape(shape)[()] for part in summary))
 
     def variability(self, name: str) -> Floats:
         """Draws of a series' standard deviation over the observed epochs."""
-        system, readout = self._system, self._system.layout.readout(name)
+        system, readout = self.system, self.system.layout.readout(name)
         if is_static(system, readout):
             weights = readout.weights[system.observed]
             weights = weights - weights.mean(axis=0)
@@ -156,33 +169,31 @@ class Fit:
 
     def spectrum(self, name: str) -> tuple[Floats, Floats]:
         """Frequencies, per unit of time, and the amplitudes of a series' posterior mean."""
-        return amplitude_spectrum(
-            self.times, self.summary(name).mean, self._system.layout.axis.step
-        )
+        return amplitude_spectrum(self.times, self.summary(name).mean, self.system.layout.axis.step)
 
     def forecast(
         self, times: ArrayLike, uncertainty: ArrayLike = 0.0, name: str | None = None
     ) -> Summary:
         """Observations at later `times`, with their own `uncertainty`; or the series `name`."""
-        return prediction.forecast(self._system, self._values, self._keys, times, uncertainty, name)
+        return prediction.forecast(self.system, self._values, self._keys, times, uncertainty, name)
 
     def simulate(self, count: int = 1) -> Floats:
         """Series as the fitted model could have produced them, shaped (epoch, count)."""
-        return prediction.replicate(self._system, self._values, self._keys, count)
+        return prediction.replicate(self.system, self._values, self._keys, count)
 
     # Checks, at the posterior median or the plug-in values
 
     @cached_property
     def checks(self) -> smoothing.Checks:
-        return smoothing.checks(self._system, self._estimate.point)
+        return smoothing.checks(self.system, self._estimate.point)
 
     @cached_property
     def loglik(self) -> float:
-        return float(Likelihood(self._system)(self._estimate.point)[0])
+        return float(Likelihood(self.system)(self._estimate.point)[0])
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        system = self._system
+        system = self.system
         estimated = len(system.free) + len(system.kept)
         return diagnose(self.checks.residuals, self.loglik, estimated, int(system.observed.sum()))
 
@@ -199,13 +210,13 @@ class Fit:
     @cached_property
     def _drifting(self) -> dict[str, str]:
         """The series of each coefficient that drifts."""
-        names = [column.name for column in self._system.layout.columns if column.state is not None]
+        names = [column.name for column in self.system.layout.columns if column.state is not None]
         return {n: s for n in names for s in (n, f"{n}_coefficient") if s in self.series}
 
     @cached_property
     def _paths(self) -> Paths:
         """One pass draws what nearly every user of a fit wants."""
-        system = self._system
+        system = self.system
         wanted = {b.name: None for b in system.layout.blocks if b.n_states and not b.is_noise}
         if "slope" in self.series and not is_static(system, system.layout.readout("slope")):
             wanted["slope"] = None

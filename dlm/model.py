@@ -18,7 +18,7 @@ from dlm.general.state_space import StateSpace
 from dlm.layout import Layout
 from dlm.likelihood import Likelihood
 from dlm.priors import Prior
-from dlm.system import bind, lay_out
+from dlm.system import TooFewObservations, bind, lay_out
 
 Method = Literal["mcmc", "mle", "fixed"] | MCMC | MLE
 Seed = int | np.random.SeedSequence | np.random.Generator | None
@@ -63,6 +63,8 @@ class Model:
             if method not in ("mcmc", "mle", "fixed"):
                 raise ValueError(f"The method is mcmc, mle or fixed, not {method!r}.")
             method = MLE() if method == "mle" else MCMC()
+        if (n := int(system.observed.sum())) <= len(system.kept) + len(system.free):
+            raise TooFewObservations(f"{n} observations are too few for this model.")
         rng = np.random.default_rng(seed)
         if system.free:
             estimate = method.estimate(system, rng)

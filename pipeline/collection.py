@@ -9,15 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.store import CellStore
-from pipeline.timeline import Timeline
-
-
-@dataclass(frozen=True, order=True)
-class Step:
-    """A known jump. It applies from the first epoch whose `days` is at least `day`."""
-
-    day: float
-    kind: str = "listed"  # or "equipment", "earthquake", "software"
+from pipeline.timeline import Step, Timeline
 
 
 @dataclass(frozen=True)

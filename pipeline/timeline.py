@@ -27,3 +27,11 @@ class Timeline:
     in_input: NDArray[np.bool_]  # False for the epochs that fill gaps
     # (n, 2) days: the interval that each value is a mean over, where the sampling does not say it.
     bounds: NDArray[np.float64] | None = None
+
+
+@dataclass(frozen=True, order=True)
+class Step:
+    """A known jump. It applies from the first epoch whose `days` is at least `day`."""
+
+    day: float
+    kind: str = "listed"  # or "equipment", "earthquake", "software"

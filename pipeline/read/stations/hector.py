@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from pipeline.collection import Step
 from pipeline.errors import InputError
 from pipeline.read.stations.record import (
     COMPONENTS,
@@ -15,6 +14,7 @@ from pipeline.read.stations.record import (
     station_code,
 )
 from pipeline.read.stations.rows import Rows, read_rows
+from pipeline.timeline import Step
 
 _SUFFIXES = {
     suffix: name

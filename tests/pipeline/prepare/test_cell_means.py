@@ -5,11 +5,11 @@ from pydantic import ValidationError
 
 from pipeline import store
 from pipeline.catalog.aggregate import Aggregate
-from pipeline.collection import Step
 from pipeline.errors import InputError
 from pipeline.prepare import cell_means
 from pipeline.prepare.aggregate import aggregate
 from pipeline.prepare.balanced import BalancedMean
+from pipeline.timeline import Step
 from tests.pipeline.prepare.made_up import collection, days, months
 
 N = 240

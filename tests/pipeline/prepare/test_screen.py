@@ -4,8 +4,8 @@ from scipy.signal import fftconvolve
 
 from pipeline import store
 from pipeline.catalog.network import Screen
-from pipeline.collection import Step
 from pipeline.prepare.screen import screen
+from pipeline.timeline import Step
 from tests.pipeline.prepare.made_up import collection, days, months
 
 N = 2000

@@ -1,0 +1,62 @@
+"""The conventional answer: a straight or broken line, by least squares with AR(1) errors."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dlm.arrays import Floats, Ints
+from dlm.summary import Summary, gaussian
+from dlm.system import System
+
+
+class Line(NamedTuple):
+    basis: Floats  # (epoch, coefficient) of the level
+    coefficients: Floats
+    covariance: Floats
+    rho: float
+
+    def contrast(self, epochs: Ints, weights: Floats) -> Summary:
+        rows = (self.basis[epochs] * weights[..., None]).sum(axis=-2)
+        return gaussian(rows @ self.coefficients, (rows @ self.covariance * rows).sum(axis=-1))
+
+
+def fit_line(system: System, breaks: Sequence[float] = (), rounds: int = 3) -> Line:
+    """With the system's other regressors held constant, and no weights.
+
+    Each round estimates rho from the residuals and whitens with it, across gaps too (Prais and
+    Winsten). With no rounds this is ordinary least squares.
+    """
+    axis, observed, columns = system.layout.axis, system.observed, system.layout.columns
+    starts = np.array([axis.times[0], *breaks])
+    ramps = np.maximum(axis.times[:, None] - starts, 0) / (axis.times[-1] - axis.times[0])
+    basis = np.column_stack([np.ones(len(axis)), ramps])
+    trend = {
+        c.name for block in system.layout.blocks if block.name == "level" for c in block.columns
+    }
+    others = system.layout.X[observed][:, [k for k in system.kept if columns[k].name not in trend]]
+    mean = system.references["mean"]
+    table = np.column_stack([basis[observed], others, system.y[observed] - mean])
+    distances = np.diff(axis.steps[observed])
+    neighbours = np.abs(distances - 1) < 0.5
+    whitened, rho = table, 0.0
+    for remaining in range(rounds, -1, -1):
+        normal = whitened.T @ whitened
+        sizes = np.sqrt(np.diag(normal))[:-1] + 1e-300
+        # The ridge only makes the uncertainty of what is not identified huge, and not undefined.
+        scaled = normal[:-1, :-1] / sizes / sizes[:, None] + 1e-13 * np.eye(len(sizes))
+        inverse = np.linalg.inv(scaled) / sizes / sizes[:, None]
+        solution = np.append(-inverse @ normal[:-1, -1], 1.0)
+        if remaining:
+            residuals = table @ solution
+            products = (residuals[1:] * residuals[:-1])[neighbours]
+            rho = (
+                products.sum() / max(len(products), 1) * len(table) / (residuals @ residuals or 1.0)
+            )
+            rho = min(max(rho, -0.99 if axis.regular else 0.0), 0.99)
+            decay = np.append(0.0, rho**distances)[:, None]
+            whitened = (table - decay * np.roll(table, 1, axis=0)) / np.sqrt(1 - decay**2)
+    errors, size = whitened @ solution, basis.shape[1]
+    variance = errors @ errors / max(len(table) - len(sizes), 1)
+    coefficients = -solution[:size] + mean * np.eye(1, size)[0]
+    return Line(basis, coefficients, variance * inverse[:size, :size], rho)

@@ -1,0 +1,70 @@
+"""The catalog file as a whole."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator
+
+from pipeline.catalog.base import Section
+from pipeline.catalog.entry import Entry
+from pipeline.catalog.loader import load_yaml, suggestion
+from pipeline.catalog.operations import Cluster
+from pipeline.errors import InputError
+
+FILE_NAME = "data_catalog.yaml"
+
+
+def _safe_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w.+-]{0,99}", name):
+        raise ValueError("a name becomes a file name: use letters, digits and _ . + - only")
+    return name
+
+
+def _distinct(datasets: dict[str, Entry]) -> dict[str, Entry]:
+    if len({name.casefold() for name in datasets}) < len(datasets):
+        raise ValueError("two names differ only in case, and would share a file on some systems")
+    return datasets
+
+
+class CatalogFile(Section):
+    version: Annotated[Literal["1"], BeforeValidator(str)] = "1"
+    root: str = "."
+    cluster: Cluster | None = None  # for entries that have none
+    datasets: Annotated[
+        dict[Annotated[str, AfterValidator(_safe_name)], Entry], AfterValidator(_distinct)
+    ]
+
+
+@dataclass(frozen=True)
+class Catalog:
+    path: Path
+    root: Path
+    entries: dict[str, Entry]
+
+    def entry(self, name: str) -> Entry:
+        if name not in self.entries:
+            raise InputError(
+                f"{self.path} has no data set `{name}`{suggestion(name, self.entries)}"
+            )
+        return self.entries[name]
+
+
+def packaged_catalog() -> Path:
+    """A wheel holds it in this package; a checkout, at its top."""
+    here = Path(__file__).parent
+    return here / FILE_NAME if (here / FILE_NAME).exists() else here.parents[1] / FILE_NAME
+
+
+def load_catalog(path: Path | str | None = None) -> Catalog:
+    """`path`, else the working folder's catalog, else the packaged one."""
+    if path is None:
+        path = FILE_NAME if Path(FILE_NAME).exists() else packaged_catalog()
+    path = Path(path).expanduser()
+    content = load_yaml(path, CatalogFile)
+    entries = {
+        name: entry.model_copy(update={"cluster": entry.cluster or content.cluster})
+        for name, entry in content.datasets.items()
+    }
+    return Catalog(path, path.parent.absolute() / Path(content.root).expanduser(), entries)

@@ -1,0 +1,49 @@
+"""Presets, and how an entry overrides one."""
+
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import yaml
+
+from pipeline.catalog.loader import suggestion
+
+DEFAULT_PRESET = "climate"
+
+
+@cache
+def presets() -> dict[str, dict[str, Any]]:
+    return yaml.safe_load(files("pipeline.catalog").joinpath("presets.yaml").read_text("utf-8"))
+
+
+def preset_name(model: object) -> object:
+    return model.get("preset", DEFAULT_PRESET) if isinstance(model, Mapping) else model
+
+
+def with_preset(model: object) -> object:
+    """The preset's model, overridden key by key within each component.
+
+    A mapping changes the preset's first component of its kind; a list replaces them all.
+    """
+    if not isinstance(model, str | Mapping):
+        return model
+    name = preset_name(model)
+    if not isinstance(name, str) or name not in presets():
+        raise ValueError(f"there is no preset `{name}`{suggestion(str(name), presets())}")
+    merged = {**presets()[name]["model"], "preset": name}
+    for key, value in model.items() if isinstance(model, Mapping) else ():
+        base = merged.get(key)
+        if isinstance(value, Mapping) and isinstance(base, list):
+            value = [{**base[0], **value}, *base[1:]]
+        elif isinstance(value, Mapping) and isinstance(base, Mapping):
+            value = {**base, **value}
+        merged[key] = value
+    return merged
+
+
+def entry_defaults(model: object) -> dict[str, Any]:
+    """What the preset says outside `model`."""
+    name = preset_name(model)
+    found = presets().get(name, {}) if isinstance(name, str) else {}
+    return {key: value for key, value in found.items() if key != "model"}

@@ -1,0 +1,88 @@
+# Each preset is part of a catalog entry, in the language that users write.
+climate:
+  model:
+    trend: {form: continuous}
+    harmonics: {count: 2}
+    ar: {}
+    white_noise: {kind: auto}
+
+ozone:
+  percent: true
+  model: &ozone
+    trend:
+      form: discrete
+      sigma_trend: {prior: lognormal, median: 5.0e-5, spread: 1, relative_to: mean}
+    harmonics:
+      count: 2
+      sigma: {prior: lognormal, median: 0.01, spread: 2, relative_to: sd}
+    ar:
+      sigma: {prior: lognormal, median: 0.3, spread: 2, relative_to: sd}
+      rho: {prior: truncated_normal, mean: 0.45, sd: 0.5, lower: 0, upper: 1}
+    white_noise: {kind: known}
+
+laine2014:
+  percent: true
+  model:
+    <<: *ozone
+    trend:
+      form: discrete
+      sigma_trend: {prior: lognormal, median: 8.333333333333333e-4, spread: 1, relative_to: mean}
+
+dlmmc:
+  percent: true
+  model:
+    trend:
+      form: discrete
+      sigma_trend: {prior: half_normal, scale: 1.0e-4, relative_to: range}
+    harmonics:
+      count: 2
+      sigma: {prior: half_normal, scale: 0.01, relative_to: range}
+    ar:
+      sigma: {prior: half_normal, scale: 0.5, relative_to: range}
+      rho: {prior: uniform, lower: 0, upper: 1}
+    white_noise: {kind: known}
+
+grace:
+  model:
+    trend: {form: continuous}
+    harmonics:
+      - {count: 2}
+      - {name: tidal_alias, period_days: 161, count: 1, sigma: 0}
+    ar: {}
+    white_noise: {kind: auto}
+
+gnss:
+  screen: {}
+  model:
+    trend: {sigma_trend: 0}
+    harmonics: {count: 2, sigma: 0}
+    power_law: {}
+    white_noise: {kind: unknown}
+
+laine2019:
+  screen: {}
+  model:
+    trend: {sigma_trend: 0}
+    harmonics: {count: 1, sigma: 0}
+    random_walk:
+      sigma: {name: sigma_level, prior: lognormal, median: 2, spread: 1.5, relative_to: residual, per: record}
+    ar: {}
+    white_noise: {kind: auto}
+
+didova2016:
+  screen: {}
+  fill_gaps: 7
+  model:
+    method: mle
+    mle: {starts: 200}
+    trend: {}
+    harmonics: {count: 2, separate: true}
+    arma: {ar: auto, ma: auto}
+
+local-level:
+  model:
+    trend: {order: 0}
+    white_noise: {kind: unknown}
+
+none:
+  model: {}

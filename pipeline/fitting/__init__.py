@@ -1,0 +1,1 @@
+"""Fitting cells. This is all that a worker runs: no files, no xarray."""

@@ -1,0 +1,60 @@
+"""From the catalog's model language to `dlm`."""
+
+import math
+from typing import Any
+
+import dlm
+from pipeline.catalog.base import Section
+from pipeline.catalog.model import HarmonicsSpec, ModelSpec, ParameterSpec
+
+_PRIORS = {
+    "lognormal": dlm.LogNormal,
+    "half_normal": dlm.HalfNormal,
+    "truncated_normal": dlm.TruncatedNormal,
+    "uniform": dlm.Uniform,
+}
+_COMPONENTS = {
+    "trend": dlm.Trend,
+    "harmonics": dlm.Harmonics,
+    "dummy_seasonal": dlm.DummySeasonal,
+    "random_walk": dlm.RandomWalk,
+    "ar": dlm.AR1,
+    "arma": dlm.ARMA,
+    "power_law": dlm.PowerLaw,
+    "white_noise": dlm.WhiteNoise,
+}
+
+
+def build_model(spec: ModelSpec, year_days: float) -> dlm.Model:
+    """Times are in years. Proxies and steps differ between cells, and are added there."""
+    parts = []
+    for key, kind in _COMPONENTS.items():
+        stated = getattr(spec, key) or ()
+        for section in stated if isinstance(stated, tuple) else [stated]:
+            parts.append(kind(**_arguments(section, year_days)))
+    return dlm.Model(parts)
+
+
+def build_method(spec: ModelSpec, name: str) -> Any:
+    return dlm.MLE(**dict(spec.mle)) if name == "mle" else dlm.MCMC(**dict(spec.mcmc))
+
+
+def setting(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(setting, value))
+    if not isinstance(value, ParameterSpec):
+        return value
+    lower, upper = value.bounds
+    return dlm.Parameter(
+        value.name,
+        _PRIORS[value.prior](**value.arguments) if value.prior else value.value,
+        -math.inf if lower is None else lower,
+        math.inf if upper is None else upper,
+    )
+
+
+def _arguments(section: Section, year_days: float) -> dict[str, Any]:
+    arguments = {key: setting(value) for key, value in section if value is not None}
+    if isinstance(section, HarmonicsSpec) and "period_days" in arguments:
+        arguments["period"] = arguments.pop("period_days") / year_days
+    return arguments

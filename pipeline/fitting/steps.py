@@ -1,0 +1,49 @@
+"""A cell's listed steps as components."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+import dlm
+from dlm.arrays import Bools
+from pipeline.calendars import YEAR_DAYS
+from pipeline.epochs import format_day
+from pipeline.fitting.plan import Plan
+from pipeline.timeline import Step
+
+
+class Steps(NamedTuple):
+    components: list[dlm.Model]  # named step_0, relaxation_0, step_1, ...
+    days: list[float]
+    notes: list[str]
+
+
+def cell_steps(plan: Plan, steps: Sequence[Step], observed: Bools) -> Steps:
+    """Steps with no observation between them become one; those outside the record, none."""
+    timeline, found = plan.timeline, Steps([], [], [])
+    if not steps:
+        return found
+    days, years = timeline.days[observed], timeline.years[observed]
+    groups: dict[int, list[Step]] = {}
+    for step in steps:
+        groups.setdefault(int(np.searchsorted(days, step.day - 1e-6)), []).append(step)
+    relaxation = plan.entry.steps and plan.entry.steps.relaxation
+    year = YEAR_DAYS[timeline.calendar]
+    for first, group in groups.items():
+        dates = list(dict.fromkeys(format_day(step.day, timeline.calendar) for step in group))
+        if not 0 < first < len(days):
+            side = "before" if first == 0 else "after"
+            found.notes.append(f"Left out, with no data {side}: the step of {', '.join(dates)}.")
+            continue
+        if len(dates) > 1:
+            found.notes.append(f"Merged, with no data between: the steps of {', '.join(dates)}.")
+        k = len(found.days)
+        found.days.append(group[0].day)
+        found.components.append(dlm.Step(years[first], f"step_{k}"))
+        quakes = [step.day for step in group if step.kind == "earthquake"]
+        if relaxation and quakes:
+            start = max(years[first] - (days[first] - quakes[0]) / year, years[first - 1])
+            tau = relaxation.days / year
+            found.components.append(dlm.Relaxation(start, tau, relaxation.form, f"relaxation_{k}"))
+    return found

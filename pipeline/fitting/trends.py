@@ -1,0 +1,93 @@
+"""What a cell's level says: trends, decadal change, the turnaround, and regression beside them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import dlm
+from dlm.arrays import Floats
+from dlm.conventional import fit_line
+from dlm.parameters import looks_like_anomalies
+from dlm.turning import PATTERNS, turning
+from pipeline.fitting.cell import Cell
+from pipeline.fitting.spans import Contrasts, decades, period_trends, trend_difference
+
+Findings = Iterator[tuple[str, Any]]  # (variable, its values or their summary)
+
+SHORTEST_SEGMENT = 2.5  # years; a period's end that is nearer to another break makes none
+FEWEST_TURNING_PATHS = 20  # for a date to be given
+
+
+def level_findings(cell: Cell) -> Findings:
+    fit, keeps, (_, epochs) = cell.fit, cell.plan.entry.output.keeps, cell.kept
+    trends = period_trends(cell.plan, cell.span)
+    rates = {"trend": _by_period(cell, trends, fit.contrast(trends.epochs, trends.weights))}
+    difference = trend_difference(cell.plan, trends)
+    if difference:
+        rates["trend_difference"] = np.array(fit.contrast(*difference))
+    if keeps("level"):
+        yield "level", cell.over_time(fit.contrast(epochs[:, None], 1.0))
+    if keeps("decadal_change"):
+        decade = decades(fit.times, epochs)
+        changes = fit.contrast(decade.epochs, decade.weights)
+        rates["decadal_change"] = cell.over_time(changes, decade.rows)
+    if keeps("slope"):
+        yield "slope", cell.over_time(_slope(cell))
+
+    straight = broken = fit_line(fit.system)
+    if breaks := _breaks(fit.times, trends):
+        broken = fit_line(fit.system, breaks)
+    conventional = np.array(broken.contrast(trends.epochs, trends.weights))
+    conventional[:, 0] = straight.contrast(trends.epochs[0], trends.weights[0])
+    rates["regression_trend"] = _by_period(cell, trends, conventional)
+    if difference:
+        rates["regression_trend_difference"] = np.array(broken.contrast(*difference))
+    yield "regression_level", cell.over_time(broken.basis[epochs] @ broken.coefficients)
+
+    yield from rates.items()
+    if cell.plan.entry.percent:
+        yield from _in_percent(cell, rates)
+
+
+def turnaround_findings(cell: Cell) -> Findings:
+    patterns, years = turning(cell.fit.paths("level"), cell.fit.times)
+    dates = years[np.isfinite(years)]
+    yield "pattern_prob", np.bincount(patterns, minlength=len(PATTERNS)) / len(patterns)
+    yield "turnaround_prob", len(dates) / len(years)
+    if len(dates) >= FEWEST_TURNING_PATHS:
+        yield "turnaround_year", dlm.summarize(dates)
+
+
+def _by_period(cell: Cell, trends: Contrasts, summary: Any) -> Floats:
+    table = np.full((len(summary), cell.plan.size_of("period")), np.nan)
+    table[:, trends.rows] = summary
+    return table
+
+
+def _slope(cell: Cell) -> dlm.Summary:
+    fit, (_, epochs) = cell.fit, cell.kept
+    if "slope" in fit.series:
+        return fit.contrast(epochs[:, None], 1.0, "slope")
+    # A local level has no slope of its own: take the change across each epoch.
+    ends = np.clip(epochs[:, None] + [-1, 1], 0, len(fit.times) - 1)
+    return fit.contrast(ends, [-1, 1] / np.diff(fit.times[ends]))
+
+
+def _breaks(years: Floats, trends: Contrasts) -> list[float]:
+    breaks = [years[0]]
+    for year in years[np.unique(trends.epochs)]:
+        if breaks[-1] + SHORTEST_SEGMENT <= year <= years[-1] - SHORTEST_SEGMENT:
+            breaks.append(year)
+    return breaks[1:]
+
+
+def _in_percent(cell: Cell, rates: dict[str, Floats]) -> Findings:
+    mean, sd = (cell.fit.system.references[key] for key in ("mean", "sd"))
+    if looks_like_anomalies(mean, sd):
+        cell.notes.append("It has no percentages: its mean is negative or near zero.")
+        return
+    for name, summary in rates.items():
+        scaled = summary.copy()
+        scaled[:4] *= 100 / mean * (1 if name == "decadal_change" else 10)
+        yield f"{name}_percent", scaled

@@ -1,0 +1,115 @@
+"""A data set that is read, prepared and checked: ready to be fitted by blocks."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dlm.parameters import ANOMALY_MESSAGE, looks_like_anomalies
+from pipeline.catalog.entry import Entry
+from pipeline.collection import Collection, Proxy
+from pipeline.errors import InputError
+from pipeline.fitting.block import Block
+from pipeline.fitting.cell import Series, reason_not_to_fit
+from pipeline.fitting.plan import Plan
+from pipeline.planning import make_plan
+from pipeline.prepare.aggregate import aggregate
+from pipeline.prepare.screen import screen
+from pipeline.product.names import with_free_names
+from pipeline.read.dispatch import read
+from pipeline.read.proxies import Loaded, load_proxies
+from pipeline.simulated import simulated_collection
+
+BLOCK_VALUES = 16_000  # epochs times cells: about a second of work
+FEWEST_BLOCKS = 16
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    entry: Entry
+    collection: Collection
+    proxies: Sequence[Proxy]
+    plan: Plan
+
+    @property
+    def block_size(self) -> int:
+        """It does not depend on the cluster, so that any rerun finds its checkpoints."""
+        collection = self.collection
+        usual = min(
+            BLOCK_VALUES // collection.values.n_epochs, collection.n_cells // FEWEST_BLOCKS, 64
+        )
+        return self.entry.block_size or max(usual, 1)
+
+    def blocks(self) -> Iterator[Block]:
+        collection, size = self.collection, self.block_size
+        for start, stop in collection.values.ranges(size):
+            values = collection.values.read(start, stop).T.copy()
+            given = collection.uncertainties and collection.uncertainties.read(start, stop).T.copy()
+            cells = [
+                collection.unreadable.get(cell)
+                or Series(
+                    values[cell - start],
+                    None if given is None else given[cell - start],
+                    [proxy.of(cell) for proxy in self.proxies],
+                    collection.steps_of(cell),
+                )
+                for cell in range(start, stop)
+            ]
+            for first in range(0, len(cells), size):
+                yield Block(start + first, cells[first : first + size])
+
+
+def load_job(name: str, entry: Entry, root: Path, scratch: Path | None = None) -> Job:
+    collection = simulated_collection(entry) if entry.simulate else read(entry, root, scratch)
+    return make_job(
+        name, entry, collection, lambda of: load_proxies(entry.proxies, root, of), scratch
+    )
+
+
+def make_job(
+    name: str,
+    entry: Entry,
+    collection: Collection,
+    proxies_for: Callable[[Collection], Loaded],
+    scratch: Path | None = None,
+) -> Job:
+    if entry.screen:
+        collection = screen(collection, entry.screen, scratch)
+    if entry.aggregate:
+        collection = aggregate(collection, entry.aggregate, scratch)
+    proxies, proxy_notices = proxies_for(collection)
+    plan, model_notices = make_plan(entry, collection, proxies)
+    _check_cells(plan, collection)
+    collection = with_free_names(collection, plan)
+    notices = (*collection.notices, *proxy_notices, *model_notices)
+    return Job(name, entry, dataclasses.replace(collection, notices=notices), proxies, plan)
+
+
+def _check_cells(plan: Plan, collection: Collection) -> None:
+    """Refuse before any cluster starts, if nothing could come of it."""
+    refused: Counter[str] = Counter()
+    example, fittable, anomalous = "", 0, 0
+    for start, stop in collection.values.ranges():
+        for cell, values in enumerate(collection.values.read(start, stop).T.copy(), start):
+            if reason := reason_not_to_fit(plan, values):
+                refused["unreadable" if cell in collection.unreadable else reason[0].name] += 1
+                example = example or collection.unreadable.get(cell, reason[1])
+            else:
+                fittable += 1
+                observed = values[np.isfinite(values)]
+                anomalous += looks_like_anomalies(observed.mean(), observed.std())
+    if not fittable:
+        counts = ", ".join(f"{count:,} {status}" for status, count in refused.items())
+        raise InputError(f"no cell can be fitted ({counts}). {example}".strip())
+    if 2 * anomalous > fittable:
+        for name in plan.relative_to_mean:
+            raise InputError(ANOMALY_MESSAGE.format(name=name))
+        if plan.entry.percent:
+            raise InputError(
+                "percentages are of the mean, but the mean is negative or near zero, as it is for "
+                "anomalies; set `percent: false`"
+            )

@@ -1,0 +1,161 @@
+"""From an entry and its data to a `Plan`, with every check that can be made before fitting."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import dlm
+from dlm.axis import make_axis
+from dlm.layout import Layout
+from dlm.priors import Prior
+from dlm.system import lay_out
+from dlm.turning import PATTERNS
+from pipeline.calendars import YEAR_DAYS
+from pipeline.catalog.entry import Entry
+from pipeline.catalog.loader import suggestion
+from pipeline.collection import Collection, Proxy
+from pipeline.epochs import date_range, epoch_of
+from pipeline.errors import InputError
+from pipeline.fitting.language import build_method, build_model, setting
+from pipeline.fitting.plan import End, Plan, ProxyTerm, regressions
+from pipeline.product.variables import QUANTILES, REPLICATES, taken_names
+from pipeline.timeline import Timeline
+
+
+def make_plan(
+    entry: Entry, collection: Collection, proxies: Sequence[Proxy]
+) -> tuple[Plan, list[str]]:
+    """The plan, and notices about the model."""
+    timeline, method = collection.timeline, entry.method or entry.model.method
+    if len(timeline.days) < 2:
+        raise InputError("no cell can be fitted: the record has a single epoch")
+    has_uncertainties = collection.uncertainties is not None
+    try:
+        terms = _proxy_terms(entry, proxies)
+        model = build_model(entry.model, YEAR_DAYS[timeline.calendar])
+        whole = dlm.Model([model, *regressions(terms, [proxy.of(0) for proxy in proxies])])
+        parts = [part.given(has_uncertainties) for part in whole.components]
+        layout = lay_out(parts, make_axis(timeline.years, timeline.step))
+        free = [name for name, slot in layout.slots.items() if isinstance(slot.value, Prior)]
+        estimator = build_method(entry.model, method)
+    except ValueError as error:
+        raise InputError(f"model: {error}") from None
+    _check_method(entry, method, free)
+    plan = Plan(
+        entry.model_copy(update=_NOT_FOR_WORKERS),
+        timeline,
+        model,
+        estimator,
+        terms,
+        {name: _period(timeline, name, ends) for name, ends in entry.periods.items()},
+        collection.units,
+        has_uncertainties,
+        _labels(entry, collection, layout, terms, free),
+        _parameters(layout),
+        tuple(
+            name for name in free if getattr(layout.slots[name].value, "relative_to", "") == "mean"
+        ),
+    )
+    _check_names(plan)
+    return plan, [notice for block in layout.blocks for notice in block.notices]
+
+
+# Workers need no paths, which may hold credentials; and without them moved files keep their checkpoints.
+_NOT_FOR_WORKERS: dict[str, Any] = {
+    "path": (),
+    "download": None,
+    "proxies": (),
+    "stations": None,
+    "title": None,
+    "cluster": None,
+    "schedule": None,
+    "block_size": None,
+}
+
+
+def _proxy_terms(entry: Entry, proxies: Sequence[Proxy]) -> tuple[ProxyTerm, ...]:
+    drift, names = entry.model.drift, [proxy.name for proxy in proxies]
+    for name in drift.keys() - set(names):
+        raise ValueError(f"`drift` names `{name}`, which is no proxy{suggestion(name, names)}")
+    terms = []
+    for proxy in proxies:
+        sigma = setting(drift.get(proxy.name)) if proxy.drift or proxy.name in drift else 0.0
+        # A drifting proxy's name becomes part of a variable's name.
+        name = proxy.name if sigma == 0 else re.sub(r"\W", "_", proxy.name, flags=re.ASCII)
+        terms.append(ProxyTerm(name, sigma, proxy.modulate, proxy.standardized))
+    return tuple(terms)
+
+
+def _check_method(entry: Entry, method: str, free: list[str]) -> None:
+    if method == "fixed" and free:
+        raise InputError(f"model: the method is fixed, so give a value to {', '.join(free)}")
+    constraints = entry.model.mle.constraints
+    if constraints and method != "mle":
+        raise InputError("model: `mle.constraints` need `method: mle`; otherwise use `bounds`")
+    for name in constraints.keys() - set(free):
+        raise InputError(f"model: `{name}` is constrained, but is not free{suggestion(name, free)}")
+
+
+def _period(timeline: Timeline, name: str, ends: tuple[str, str]) -> tuple[End, End]:
+    try:
+        middles = [sum(date_range(text, timeline.calendar)) / 2 for text in ends]
+    except InputError as error:
+        raise InputError(f"periods.{name}: {error}") from None
+    if middles[0] >= middles[1]:
+        raise InputError(
+            f"periods.{name}: its start, {ends[0]}, must come before its end, {ends[1]}"
+        )
+    found = []
+    for text, middle in zip(ends, middles, strict=True):
+        epoch = epoch_of(timeline, text)
+        beyond = (middle - np.clip(middle, timeline.days[0], timeline.days[-1])) / YEAR_DAYS[
+            timeline.calendar
+        ]
+        if timeline.sampling != "irregular":
+            # Stamps lie anywhere in their month or year, so only whole steps count.
+            beyond = timeline.step * np.trunc(beyond / timeline.step + 0.1 * np.sign(beyond))
+        found.append(End(epoch, float(timeline.years[epoch] + beyond)))
+    return found[0], found[1]
+
+
+def _labels(
+    entry: Entry,
+    collection: Collection,
+    layout: Layout,
+    terms: Sequence[ProxyTerm],
+    free: list[str],
+) -> dict[str, tuple[Any, ...]]:
+    proxies = {term.name for term in terms}
+    n_steps = max(map(len, map(collection.steps_of, [0, *collection.cell_steps])))
+    parts = [block.name for block in layout.blocks if block.columns and not block.is_noise]
+    is_lone = collection.n_cells == 1
+    return {
+        "period": ("full", *entry.periods),
+        "proxy": tuple(c.name for b in layout.blocks if b.name in proxies for c in b.columns),
+        "harmonic": tuple(
+            b.columns[0].name.removesuffix("_cos") for b in layout.blocks if b.period
+        ),
+        "term": tuple(dict.fromkeys([*parts, *(["steps"] if n_steps else [])])),
+        "pattern": PATTERNS,
+        "parameter": tuple(free),
+        "quantile": QUANTILES,
+        "step": tuple(range(n_steps)),
+        "draw": tuple(range(entry.output.draws or (entry.model.mcmc.paths if is_lone else 0))),
+        "replicate": tuple(range(REPLICATES if is_lone else 0)),
+    }
+
+
+def _parameters(layout: Layout) -> dict[str, bool]:
+    found = {name: slot.is_scale for name, slot in layout.slots.items()}
+    for block in layout.blocks:
+        found |= dict.fromkeys(block.derived(dict.fromkeys(layout.slots, 0.0)), False)
+    return found
+
+
+def _check_names(plan: Plan) -> None:
+    names = taken_names(plan)
+    for name in plan.parameters:
+        if names.count(name) > 1:
+            raise InputError(f"model: the name `{name}` is taken by the product; choose another")

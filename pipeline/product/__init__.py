@@ -1,0 +1,1 @@
+"""The product: its variables, and writing and opening it."""

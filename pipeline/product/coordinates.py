@@ -1,0 +1,63 @@
+"""The product's dimensions and coordinates."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from pipeline.epochs import format_day
+from pipeline.job import Job
+from pipeline.timeline import TIME_UNITS
+
+_NAMED = {
+    "period": "period",
+    "proxy": "proxy",
+    "harmonic": "harmonic",
+    "term": "term of the model",
+    "pattern": "pattern of the level",
+    "parameter": "hyperparameter",
+}
+
+
+def write_coordinates(product: netCDF4.Dataset, job: Job, used: set[str]) -> dict[str, set[str]]:
+    """Returns the auxiliary coordinates, each with its dimensions."""
+    plan, collection, timeline = job.plan, job.collection, job.collection.timeline
+    sizes = {name: plan.size_of(name) for name in ("time", *plan.labels) if name in {*used, "time"}}
+    for name, size in {**sizes, **collection.sizes, **collection.geometry.sizes}.items():
+        product.createDimension(str(name), size)
+
+    def write(name: str, dims: Any, values: Any, attributes: Mapping[str, Any]) -> None:
+        values = np.asarray(values)
+        is_text = values.dtype.kind in "OUS"
+        variable = product.createVariable(name, str if is_text else values.dtype, dims)
+        variable.setncatts(attributes)
+        variable[... if dims or not is_text else 0] = (
+            values.astype(str).astype(object)[()] if is_text else values
+        )
+
+    time = {"standard_name": "time", "long_name": "time", "axis": "T"}
+    days = timeline.days[plan.kept_epochs]
+    write("time", ("time",), days, {**time, "units": TIME_UNITS, "calendar": timeline.calendar})
+    auxiliary = {}
+    for dim in filter(_NAMED.__contains__, sizes):
+        write(f"{dim}_name", (dim,), plan.labels[dim], {"long_name": f"name of the {_NAMED[dim]}"})
+        auxiliary[f"{dim}_name"] = {dim}
+    whole = [format_day(day, timeline.calendar) for day in timeline.days[[0, -1]]]
+    for k, end in enumerate(("start", "end")):
+        dates = [whole[k], *(ends[k] for ends in job.entry.periods.values())]
+        write(
+            f"period_{end}", ("period",), dates, {"long_name": f"{end} of the period, as asked for"}
+        )
+    if "quantile" in sizes:
+        write(
+            "quantile",
+            ("quantile",),
+            plan.labels["quantile"],
+            {"long_name": "probability", "units": "1"},
+        )
+    for key, variable in collection.geometry.variables.items():
+        write(str(key), variable.dims, variable.values, variable.attrs)
+        if key in collection.geometry.coords and variable.dims != (key,):
+            auxiliary[str(key)] = set(map(str, variable.dims))
+    return auxiliary

@@ -1,0 +1,26 @@
+"""Keeping the input's names from colliding with the product's."""
+
+import dataclasses
+
+from pipeline.collection import Collection
+from pipeline.fitting.plan import Plan
+from pipeline.product.variables import taken_names
+
+
+def with_free_names(collection: Collection, plan: Plan) -> Collection:
+    """Many files call their vertical axis `level`; it becomes `level_coordinate`."""
+    geometry = collection.geometry
+    own = {*collection.sizes, *geometry.variables, *geometry.dims}
+    renamed = {name: f"{name}_coordinate" for name in taken_names(plan) if name in own}
+    if not renamed:
+        return collection
+    present = {
+        old: new for old, new in renamed.items() if old in {*geometry.variables, *geometry.dims}
+    }
+    notices = [f"`{old}` of the input is `{new}` in the product." for old, new in renamed.items()]
+    return dataclasses.replace(
+        collection,
+        sizes={renamed.get(name, name): size for name, size in collection.sizes.items()},
+        geometry=geometry.rename(present),
+        notices=(*collection.notices, *notices),
+    )
