@@ -1,6 +1,7 @@
 """What was understood of an input, in words, with a catalog entry to paste."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -35,7 +36,13 @@ def describe(source: NetworkSource, root: Path) -> str:
     lines = [("files", files[0].name + more)]
     if choices:
         lines.append(("variables", f"{', '.join(choices)}; the first is described here"))
-    lines += [("variable", collection.name + _in_brackets(collection.long_name))]
+    summary = summary_of(collection, source, errors)
+    return redact(f"{_table(lines)}\n{summary}\n\nCatalog entry:\n\n{_entry(chosen, collection)}")
+
+
+def summary_of(collection: Collection, source: NetworkSource, errors: Sequence[str] = ()) -> str:
+    """`errors` are variables that could be the uncertainty."""
+    lines = [("variable", collection.name + _in_brackets(collection.long_name))]
     lines += [("units", collection.units or "not stated")]
     if collection.uncertainties is not None:
         lines.append(("uncertainty", source.uncertainty or "given by the files"))
@@ -43,8 +50,11 @@ def describe(source: NetworkSource, root: Path) -> str:
         lines.append(("uncertainty", "none" + _in_brackets(", ".join(errors), "could be ")))
     lines += _time_and_cells(collection)
     lines += [("notice", notice) for notice in collection.notices]
-    table = "\n".join(f"{label + ':':<13}{text}" for label, text in lines)
-    return redact(f"{table}\n\nCatalog entry:\n\n{_entry(chosen, collection)}")
+    return _table(lines)
+
+
+def _table(lines: list[tuple[str, str]]) -> str:
+    return "\n".join(f"{label + ':':<13}{text}" for label, text in lines)
 
 
 def _in_brackets(text: str | None, prefix: str = "") -> str:

@@ -8,6 +8,7 @@ import xarray as xr
 from pipeline.errors import InputError
 
 FORMAT_VERSION = 1
+_REFORM = -141_427  # 1582-10-15, in days since 1970
 
 
 def open_product(path: str | PathLike[str]) -> xr.Dataset:
@@ -28,14 +29,18 @@ def open_product(path: str | PathLike[str]) -> xr.Dataset:
         product.close()
         problem = "is no trendmap product" if found is None else "needs a newer trendmap"
         raise InputError(f"{path} {problem}")
-    # Seconds reach far beyond the five centuries of nanoseconds, but not before the Gregorian reform.
-    is_ordinary = (
-        product.time.calendar in ("standard", "proleptic_gregorian") and product.time[0] > -141_000
-    )
-    coder = xr.coders.CFDatetimeCoder(use_cftime=not is_ordinary, time_unit="us")
-    opened = product.assign_coords(time=coder.decode(product.time.variable.to_base_variable()))
+    opened = product.assign_coords(time=_decoded(product.time.variable))
     for name, coordinate in product.coords.items():
         if coordinate.dims == (str(name).removesuffix("_name"),) != (name,):
             opened = opened.set_xindex(name)
     opened.set_close(product.close)
     return opened
+
+
+def _decoded(time: xr.Variable) -> xr.Variable:
+    """NumPy dates where they are true to the calendar, in seconds so that any year fits."""
+    calendar = time.attrs["calendar"]
+    is_numpy = calendar == "proleptic_gregorian" or (calendar == "standard" and time[0] > _REFORM)
+    attributes = time.attrs | {"units": time.attrs["units"].replace("days", "seconds")}
+    seconds = xr.Variable("time", (time.to_numpy() * 86400).round().astype("int64"), attributes)
+    return xr.coders.CFDatetimeCoder(use_cftime=not is_numpy, time_unit="s").decode(seconds)

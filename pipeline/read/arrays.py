@@ -1,7 +1,5 @@
 """The way in from a notebook: xarray objects instead of files."""
 
-from pathlib import Path
-
 import numpy as np
 import xarray as xr
 
@@ -13,7 +11,9 @@ from pipeline.read.inputs import from_notebook
 
 
 def from_dataarray(
-    data: xr.DataArray, uncertainty: xr.DataArray | None = None, scratch: Path | None = None
+    data: xr.DataArray,
+    uncertainty: xr.DataArray | float | None = None,
+    source: DataSource | None = None,
 ) -> Collection:
     """`uncertainty` is matched to `data` by its coordinates, and may lack some dimensions."""
     if not isinstance(data, xr.DataArray):
@@ -26,11 +26,13 @@ def from_dataarray(
     stacked = [dim for dim, index in data.indexes.items() if index.nlevels > 1]
     coords = data.reset_index(stacked).coords if stacked else data.coords
     dataset = xr.Dataset(arrays, coords)
-    source = DataSource(variable=name, uncertainty=error_name)
-    return read_gridded([from_notebook("the data", dataset)], source, scratch)
+    source = (source or DataSource()).model_copy(
+        update={"variable": name, "uncertainty": error_name}
+    )
+    return read_gridded([from_notebook("the data", dataset, source.time)], source, None)
 
 
-def _aligned(uncertainty: xr.DataArray, data: xr.DataArray) -> xr.DataArray:
+def _aligned(uncertainty: xr.DataArray | float, data: xr.DataArray) -> xr.DataArray:
     if isinstance(uncertainty, int | float):
         return xr.DataArray(uncertainty)
     if not isinstance(uncertainty, xr.DataArray) or not set(uncertainty.dims) <= set(data.dims):

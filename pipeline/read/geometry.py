@@ -11,8 +11,6 @@ from pipeline.read.coordinates import clean_attrs, kind_of, legal_name, mapping_
 from pipeline.read.netcdf import labels, load, numbers
 from pipeline.read.times import has_reference
 
-# Names that the product needs for itself; `level` is a common name for pressure.
-RESERVED = ("time", "period", "period_name", "level", "slope", "trend", "status", "rho", "n_obs")
 _AREA = re.compile(r"(cell_?|t)?area(cell[ao])?", re.IGNORECASE)
 
 
@@ -79,9 +77,6 @@ def cf_geometry(described: xr.Dataset, sizes: dict[str, int]) -> Geometry:
         str(name): legal_name(str(name)) for name in (*described.variables, *described.dims, *sizes)
     }
     notices = []
-    for taken in sorted(names.keys() & set(RESERVED)):
-        names[taken] = f"input_{taken}"
-        notices.append(f"`{taken}` is named `input_{taken}` in the product, which has its own.")
     bounds = {v.attrs["bounds_of"]: n for n, v in described.items() if "bounds_of" in v.attrs}
     coords, others, mapping = {}, {}, None
     for name, variable in described.variables.items():

@@ -50,14 +50,14 @@ def _in_memory(
     return Input(name, opened, time, notices)
 
 
-def from_notebook(name: str, dataset: xr.Dataset) -> Input:
+def from_notebook(name: str, dataset: xr.Dataset, time: TimeAxis | None = None) -> Input:
     """Valid ranges are dropped: xarray keeps them through unpacking and arithmetic."""
     dataset = dataset.copy()
     for variable in dataset.variables.values():
         variable.attrs = {
             k: v for k, v in variable.attrs.items() if not str(k).startswith("valid_")
         }
-    return _in_memory(name, dataset, TimeAxis())
+    return _in_memory(name, dataset, time or TimeAxis())
 
 
 def _table_input(file: InputFile, source: Source, lone_name: str | None) -> Input:

@@ -33,7 +33,7 @@ def load_proxies(sources: Sequence[ProxySource], root: Path, collection: Collect
     return _fitted(found, collection)
 
 
-def proxies_from_dataset(ds: xr.Dataset, collection: Collection) -> Loaded:
+def proxies_from_dataset(ds: xr.Dataset | xr.DataArray, collection: Collection) -> Loaded:
     """Each series of `ds` as a standardised proxy."""
     if isinstance(ds, xr.DataArray):
         ds = ds.to_dataset(name=ds.name or "proxy")

@@ -196,10 +196,10 @@ def test_geometry_is_fit_for_cf(tmp_path):
         write_netcdf(tmp_path / "a.nc", variables, group="g"), select={"lat": [51, 60]}
     )
     geometry = found.geometry
-    assert found.sizes == {"input_level": 3, "y": 2, "my_x": 2}
+    assert found.sizes == {"level": 3, "y": 2, "my_x": 2}
     assert np.isnan(found.values.read()[0, :4]).tolist() == [True, False, False, True]
-    assert geometry.input_level.dtype == np.int32
-    assert geometry.input_level.attrs == {
+    assert geometry.level.dtype == np.int32
+    assert geometry.level.attrs == {
         "long_name": "level",
         "standard_name": "air_pressure",
         "units": "hPa",

@@ -1,0 +1,78 @@
+"""A product in a few lines of text."""
+
+import json
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pipeline.fitting.health import JUMP_NOTE
+from pipeline.product.variables import Status
+
+MOST_LINES = 12
+MOST_TRENDS = 40
+
+
+def status_counts(product: xr.Dataset) -> dict[str, int]:
+    counts = np.bincount(product.status.to_numpy().ravel(), minlength=len(Status))
+    return {status.name: int(counts[status]) for status in Status if counts[status]}
+
+
+def warnings_of(product: xr.Dataset) -> list[str]:
+    """The notices, and the notes of the cells that most need a look."""
+    notes, status = product.note.to_numpy().ravel(), product.status.to_numpy().ravel()
+    urgent = [k for k, note in enumerate(notes) if note and (status[k] or JUMP_NOTE in note)]
+    urgent.sort(key=lambda k: status[k] != Status.failed)
+    repeats = Counter(notes[urgent])
+    first = {notes[k]: k for k in reversed(urgent)}
+    lines = []
+    for note in list(repeats)[:MOST_LINES]:
+        others = f" and {repeats[note] - 1:,} more" if repeats[note] > 1 else ""
+        lines.append(f"{cell_label(product, first[note])}{others}: {note}")
+    if len(repeats) > MOST_LINES:
+        lines.append(f"The product's `note` has {len(repeats) - MOST_LINES:,} more of these.")
+    return [*json.loads(product.attrs["notices"]), *lines]
+
+
+def cell_label(product: xr.Dataset, cell: int) -> str:
+    parts = []
+    for dim, index in zip(
+        product.status.dims, np.unravel_index(cell, product.status.shape), strict=True
+    ):
+        value = product[f"{dim}_name" if f"{dim}_name" in product.coords else dim].to_numpy()[index]
+        parts.append(value if isinstance(value, str) else f"{dim} {value:g}")
+    return ", ".join(parts) or product.attrs["input_variable"]
+
+
+def trend_lines(product: xr.Dataset) -> list[str]:
+    """Each cell's trend with its interval; for a large map, their spread."""
+    units = product.trend.attrs.get("units", "per year").replace(" year-1", " per year")
+    parts = [product[f"trend{suffix}"].to_numpy() for suffix in ("", "_lower", "_upper")]
+    lines = []
+    for period, name in enumerate(product.period_name.to_numpy()):
+        mean, lower, upper = (part[period].ravel() for part in parts)
+        cells = np.flatnonzero(np.isfinite(mean))
+        title = "Trend" if name == "full" else f"Trend in {name}"
+        if len(cells) > MOST_TRENDS:
+            low, median, high = np.percentile(mean[cells], [5, 50, 95])
+            lines.append(
+                f"{title} of {len(cells):,} cells: median {median:.3g} {units}; nine in ten lie "
+                f"between {low:.3g} and {high:.3g}. The 95 % interval is above zero in "
+                f"{(lower > 0).sum():,} and below it in {(upper < 0).sum():,}."
+            )
+            continue
+        for k in cells:
+            text = _to_precision(upper[k] - lower[k], mean[k], lower[k], upper[k])
+            interval = f"95 % interval {text[1]} to {text[2]}"
+            lines.append(
+                f"{title} of {cell_label(product, int(k))}: {text[0]} {units} ({interval})"
+            )
+    return lines
+
+
+def _to_precision(width: float, *values: Any) -> list[str]:
+    size = max(map(abs, values))
+    digits = math.ceil(math.log10(size / width)) + 3 if width > 0 and size > 0 else 6
+    return [f"{value:.{min(max(digits, 3), 12)}g}" for value in values]

@@ -1,0 +1,54 @@
+"""trendmap fit"""
+
+import re
+import tempfile
+from argparse import Namespace
+from contextlib import ExitStack
+from pathlib import Path
+
+from pipeline.catalog.operations import Cluster
+from pipeline.errors import InputError
+from pipeline.job import make_job
+from pipeline.product.digest import trend_lines
+from pipeline.product.opening import open_product
+from pipeline.read.dispatch import input_files, read
+from pipeline.read.files import checksum
+from pipeline.read.proxies import load_proxies
+from pipeline.running.cluster import connect
+from pipeline.running.once import fit_to_file
+from trendmap.commands.options import entry_from
+from trendmap.commands.terminal import progress_bar, show_health
+
+WORTH_A_CLUSTER = 100_000  # epochs times cells; less is done before one could start
+
+
+def main(arguments: Namespace) -> int:
+    entry, root = entry_from(arguments), Path()
+    files = input_files(entry, root)
+    output = arguments.output and Path(arguments.output)
+    if output and (output.is_dir() or output.resolve() in [file.local.resolve() for file in files]):
+        raise InputError(f"-o {output} is a folder or an input file; name a new file")
+    collection = read(entry, root)
+    if "component" in collection.sizes and "station" in collection.sizes:
+        entry = entry_from(arguments, model="gnss")
+    name = re.sub(r"\W+", "_", Path(files[0].name).stem)
+    job = make_job(name, entry, collection, lambda of: load_proxies(entry.proxies, root, of))
+    with ExitStack() as stack:
+        target = output or Path(stack.enter_context(tempfile.TemporaryDirectory())) / "product.nc"
+        target.parent.mkdir(parents=True, exist_ok=True)
+        checksums = {file.name: checksum(file) for file in files}
+        cells = job.collection.n_cells
+        is_large = cells > 3 and cells * job.collection.values.n_epochs > WORTH_A_CLUSTER
+        if is_large or arguments.scheduler:
+            cluster = Cluster(workers=arguments.workers, scheduler=arguments.scheduler)
+            with connect(cluster) as client, progress_bar(name) as progress:
+                fit_to_file(job, target, client, checksums, progress)
+        else:
+            fit_to_file(job, target, None, checksums)
+        with open_product(target) as product:
+            print(f"Model: {entry.model.preset}, by {product.attrs['method']}")
+            status = show_health(product)
+            print(*trend_lines(product), sep="\n")
+    if output:
+        print(f"Product: {output}")
+    return status

@@ -1,0 +1,76 @@
+"""The way in from Python."""
+
+import sys
+import tempfile
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from pipeline.catalog.entry import Entry
+from pipeline.catalog.loader import validate
+from pipeline.catalog.source import DataSource
+from pipeline.collection import Collection
+from pipeline.errors import InputError
+from pipeline.job import make_job
+from pipeline.product.digest import warnings_of
+from pipeline.product.opening import open_product
+from pipeline.read.arrays import from_dataarray
+from pipeline.read.proxies import Loaded, load_proxies, proxies_from_dataset
+from pipeline.read.stations.steps import attach_steps
+from pipeline.running.once import fit_to_file
+
+_ABOUT_FILES = {"simulate", "stations", "wide", "cluster", "schedule"} | (
+    DataSource.model_fields.keys() - {"units", "select", "missing", "time"}
+)
+
+
+def fit(
+    data: xr.DataArray,
+    uncertainty: xr.DataArray | float | None = None,
+    *,
+    proxies: xr.Dataset | xr.DataArray | list[Mapping[str, Any]] | None = None,
+    model: str | Mapping[str, Any] = "climate",
+    client: Any = None,
+    **settings: Any,
+) -> xr.Dataset:
+    """Fit every series of `data`, and return the product.
+
+    `uncertainty` holds standard deviations. `proxies` are series along time, or a list as in the
+    catalog. `model`, and any further keyword such as `periods`, `method` or `seed`, are the
+    catalog's keys. The work goes to `client`, else to the active Dask client, else to this process.
+    """
+    for key in sorted(settings.keys() & _ABOUT_FILES):
+        raise InputError(f"trendmap.fit: `{key}` belongs in a catalog, where data comes from files")
+    listed = {"proxies": proxies} if isinstance(proxies, list | tuple) else {}
+    entry = validate({**settings, **listed, "model": model}, Entry, "trendmap.fit")
+
+    def proxies_for(collection: Collection) -> Loaded:
+        if isinstance(proxies, xr.Dataset | xr.DataArray):
+            return proxies_from_dataset(proxies, collection)
+        return load_proxies(entry.proxies, Path(), collection)
+
+    if not isinstance(proxies, xr.Dataset | xr.DataArray | list | tuple | None):
+        raise InputError(f"the proxies must be an xarray.Dataset, not {type(proxies).__name__}")
+    collection = attach_steps(from_dataarray(data, uncertainty, source=entry), entry, Path())
+    job = make_job(collection.name, entry, collection, proxies_for)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "product.nc"
+        fit_to_file(job, path, client or _active_client(), {})
+        with open_product(path) as opened:
+            product = opened.load()
+    product = product.drop_encoding()
+    for line in warnings_of(product):
+        warnings.warn(line, stacklevel=2)
+    return product
+
+
+def _active_client() -> Any:
+    if "distributed" not in sys.modules:
+        return None
+    try:
+        return sys.modules["distributed"].default_client()
+    except ValueError:
+        return None
