@@ -1,0 +1,132 @@
+import arviz
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import dlm
+from dlm.estimation import independence
+from dlm.estimation.convergence import rhat_and_ess
+from tests.dlm import dense
+
+
+@pytest.fixture(scope="module")
+def problem():
+    """A skewed posterior, with its moments by quadrature of the dense Gaussian."""
+    rng = np.random.default_rng(3)
+    s, u = np.arange(50.0), np.full(50, 0.3)
+
+    def parts(sigma, rho):
+        return [
+            dense.trend(s, 1, sigma, 0.0, "discrete"),
+            dense.ar1(s, rho, 0.5),
+            dense.white(u, "known", 0),
+        ]
+
+    y = dense.observe(parts(0.02, 0.5), s, u, rng).y
+    logs, rhos = np.meshgrid(np.linspace(-11, 1, 49), (np.arange(50) + 0.5) / 50)
+    cases = [
+        dense.Case(parts(*each), y, s, u) for each in zip(np.exp(logs).flat, rhos.flat, strict=True)
+    ]
+    weights = np.exp([case.loglik() for case in cases])
+    weights *= (stats.norm(np.log(0.01), 1.5).pdf(logs) * stats.norm(0.45, 0.5).pdf(rhos)).ravel()
+    weights /= weights.sum()
+    ends = np.eye(50)[45] - np.eye(50)[5]
+    change, variance = np.array(
+        [(m @ ends, ends @ C @ ends) for m, C in map(dense.Case.posterior, cases)]
+    ).T
+    moments = {}
+    for name, values, extra in (
+        ("sigma_trend", np.exp(logs), 0),
+        ("rho", rhos, 0),
+        ("change", change, variance),
+    ):
+        mean = weights @ values.ravel()
+        moments[name] = mean, np.sqrt(weights @ ((values.ravel() - mean) ** 2 + extra))
+    model = dlm.Trend(sigma_trend=dlm.LogNormal(0.01, 1.5))
+    model += dlm.AR1(dlm.TruncatedNormal(0.45, 0.5, 0, 1), 0.5) + dlm.WhiteNoise()
+    return model, (y, s, u), moments
+
+
+def summaries(fit):
+    return {**fit.parameters, "change": fit.contrast([5, 45], [-1, 1])}
+
+
+@pytest.mark.parametrize("sampler", ["independence", "dram", "adaptive", "last resort"])
+def test_every_sampler_agrees_with_quadrature(problem, sampler, monkeypatch):
+    model, data, moments = problem
+    if sampler == "last resort":
+        sampler = "independence"
+        real = independence._independent_chains
+        monkeypatch.setattr(independence, "_independent_chains", lambda *a: list(real(*a))[:0])
+    fit = model.fit(*data, method=dlm.MCMC(sampler, ess=6000, paths=8000, max_evaluations=10**6))
+    assert fit.converged
+    for name, (mean, sd) in moments.items():
+        assert summaries(fit)[name].mean == pytest.approx(mean, abs=4 * sd / np.sqrt(6000))
+        assert summaries(fit)[name].sd == pytest.approx(sd, rel=0.06)
+
+
+def test_the_monte_carlo_error_is_at_most_five_percent_of_the_sd(problem):
+    model, data, moments = problem
+    fits = [summaries(model.fit(*data, seed=seed)) for seed in range(200)]
+    for name, (mean, sd) in moments.items():
+        errors = np.array([fit[name].mean - mean for fit in fits]) / sd
+        assert np.sqrt(np.mean(errors**2)) < 0.05
+        assert abs(errors.mean()) < 0.015  # stopping at convergence leaves no bias that matters
+
+
+def test_chains_open_in_arviz_and_meet_its_criteria(problem):
+    model, data, _ = problem
+    fit = model.fit(*data)
+    chains = fit.to_arviz()
+    for name in ("sigma_trend", "rho"):
+        assert float(arviz.rhat(chains)[name]) == pytest.approx(fit.rhat[name])
+        assert float(arviz.ess(chains)[name]) == pytest.approx(fit.ess[name], rel=1e-6)
+        assert fit.rhat[name] < 1.01
+        assert fit.ess[name] >= 400
+
+
+def test_diagnostics_of_poor_chains_match_arviz():
+    rng = np.random.default_rng(0)
+    chains = np.cumsum(rng.standard_normal((3, 4, 201)), axis=2) * [[[0]], [[0.03]], [[0.1]]]
+    chains = (chains + rng.standard_normal(chains.shape)).round(1)
+    rhat, bulk, of_mean = rhat_and_ess(chains)
+    assert_allclose(rhat, [arviz.rhat(each) for each in chains])
+    assert_allclose(bulk, [arviz.ess(each) for each in chains], rtol=0.03)
+    assert_allclose(of_mean, [arviz.ess(each, method="mean") for each in chains], rtol=0.03)
+
+
+def test_past_the_cap_a_fit_keeps_its_values(problem):
+    model, data, moments = problem
+    fit = model.fit(*data, method=dlm.MCMC("adaptive", ess=50_000, max_evaluations=1000))
+    assert not fit.converged
+    assert fit.parameters["rho"].mean == pytest.approx(moments["rho"][0], abs=0.05)
+
+
+def test_the_seed_alone_decides_the_draws(problem):
+    model, data, _ = problem
+    first, again, other = (model.fit(*data, seed=seed).paths() for seed in (1, 1, 2))
+    assert np.array_equal(first, again)
+    assert not np.allclose(first, other)
+
+
+@pytest.mark.parametrize(
+    ("prior", "bounds", "expected"),
+    [
+        (dlm.LogNormal(2, 0.5), {}, stats.lognorm(0.5, scale=2)),
+        (dlm.HalfNormal(3, relative_to="range"), {}, stats.halfnorm(scale=3 * 6)),
+        (dlm.HalfNormal(3), {"upper": 6}, stats.truncnorm(0, 2, scale=3)),
+        (dlm.TruncatedNormal(1, 0.1, 2, 9), {}, stats.truncnorm(10, 80, 1, 0.1)),
+        (dlm.Uniform(1, 2, relative_to="mean"), {"lower": 12}, stats.uniform(12, 8)),
+        (
+            dlm.LogNormal(1, 1, relative_to="sd", per="record"),
+            {},
+            stats.lognorm(1, scale=3 / 39**0.5),
+        ),
+    ],
+)
+def test_priors_against_scipy(prior, bounds, expected):
+    model = dlm.Trend(0, sigma_level=dlm.Parameter(value=prior, **bounds)) + dlm.WhiteNoise(sigma=1)
+    z = np.linspace(-5, 5, 11)
+    found = model.fit(np.tile([7.0, 13.0], 20), method=dlm.MLE(1)).prior_quantiles(z)["sigma_level"]
+    assert_allclose(found, expected.ppf(stats.norm.cdf(z)), rtol=1e-7)
