@@ -21,7 +21,6 @@ from dlm.kernel.lanes import WIDTH
 CHAINS = 4
 WARM_UP = 4  # chains start from an importance sample, so there is little to forget
 ATTEMPTS = 6
-GUARD_SHARE = 0.04
 
 
 @dataclass(frozen=True)
@@ -30,14 +29,15 @@ class _Proposal:
 
     close: Mixture | Profiles
     guard: Mixture
+    share: float  # of the guard
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        z, is_guard = self.close.sample(count, rng), rng.random(count) < GUARD_SHARE
+        z, is_guard = self.close.sample(count, rng), rng.random(count) < self.share
         z[is_guard] = self.guard.sample(int(is_guard.sum()), rng)
         return z
 
     def density(self, z: Floats) -> Floats:
-        return (1 - GUARD_SHARE) * self.close.density(z) + GUARD_SHARE * self.guard.density(z)
+        return (1 - self.share) * self.close.density(z) + self.share * self.guard.density(z)
 
 
 class _Pool:
@@ -47,7 +47,9 @@ class _Pool:
         self.target, self.rng = target, rng
         centre, self.covariance = laplace(target, rng)
         normal = Mixture(np.ones(1), centre[None], self.covariance[None], 5.0)
-        self.proposal = _Proposal(Profiles(target, centre, self.covariance), normal.broadened())
+        self.proposal = _Proposal(
+            Profiles(target, centre, self.covariance), normal.broadened(), 0.04
+        )
         self.z, self.log_density = np.zeros((0, target.size)), np.zeros(0)
         self.densities, self.mixed = (
             np.zeros(0),
@@ -91,7 +93,7 @@ class _Pool:
         mixture = fit_mixture(self.z[matter], clipped[matter], components, self.covariance)
         self.mixed += self._n_present * self.densities
         self.earlier.append((self._n_present, self.proposal))
-        self.proposal = _Proposal(mixture, mixture.broadened())
+        self.proposal = _Proposal(mixture, mixture.broadened(), 0.15)
         self.densities = self.proposal.density(self.z)
         return mixture
 

@@ -9,6 +9,8 @@ import numpy as np
 from dlm.arrays import Floats
 
 FREEDOM = 8.0
+LOOSE = 0.15  # a posterior sd, where the prior's is 1
+WIDENING = 1.35  # of the covariances: too wide costs little, too narrow makes chains stick
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,14 @@ class Mixture:
         offsets = self.means - mean
         within = np.einsum("c,cij->ij", self.shares, self.covariances)
         whole = within + offsets.T * self.shares @ offsets
-        means, covariances = np.array([mean, np.zeros(k)]), np.array([2 * whole, np.eye(k)])
-        return Mixture(np.array([0.8, 0.2]), means, covariances, 4.0)
+        # The second has the prior in all but what the data pin down, and so finds far branches.
+        variances = np.diag(whole)
+        is_loose = variances > LOOSE**2
+        means = np.array([mean, np.where(is_loose, 0, mean), np.zeros(k)])
+        covariances = np.array(
+            [2 * whole, np.diag(np.where(is_loose, 0.8, 2 * variances)), np.eye(k)]
+        )
+        return Mixture(np.array([0.3, 0.6, 0.1]), means, covariances, 5.0)
 
 
 def fit_mixture(z: Floats, weights: Floats, components: int, fallback: Floats) -> Mixture:
@@ -79,4 +87,4 @@ def fit_mixture(z: Floats, weights: Floats, components: int, fallback: Floats) -
             parts, distances = mixture._parts(z)
             belongs = parts / (parts.sum(axis=0) + 1e-300)
             tails = (FREEDOM + k) / (FREEDOM + distances)
-    return mixture
+    return Mixture(mixture.shares, means, WIDENING * covariances, FREEDOM)

@@ -21,13 +21,11 @@ class Profiles:
 
     def __init__(self, target: Target, centre: Floats, covariance: Floats) -> None:
         k = target.size
-        self._centre, self._priors = centre, list(target.priors.values())
+        self._centre, self._target = centre, target
         self._order = np.argsort(-np.diag(covariance))
         root = np.linalg.cholesky(covariance[self._order][:, self._order])
         sds = np.diag(root)
-        around = np.array(list(target.values(centre + np.array([[0], [1e-4]])).values()))[
-            self._order
-        ]
+        around = np.array([target.effect(j, centre[j] + np.array([0, 1e-4])) for j in self._order])
         self._values = around[:, 0]
         self._follow = (
             np.tril(root / sds, -1) * 1e-4 / np.maximum(around[:, 1] - around[:, 0], 1e-300)
@@ -78,5 +76,5 @@ class Profiles:
         return z
 
     def _shift(self, i: int, z: Floats) -> Floats:
-        value = self._priors[self._order[i]].at(np.clip(z, -30, 30))
+        value = self._target.effect(self._order[i], z)
         return self._follow[i + 1 :, i, None] * (value - self._values[i])
