@@ -1,0 +1,1 @@
+"""The report, its figures and its tables, all made from the product alone."""

@@ -1,0 +1,207 @@
+"""The cells that the page can draw by itself, packed for its script."""
+
+import base64
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from dlm.arrays import Bools, Floats, Ints
+from pipeline.product.variables import MISFITS, Status
+from pipeline.report.axes import cell_labels
+from pipeline.report.figures.series import MOST_FITS, MOST_LAGS, lag_label
+from pipeline.report.figures.sheet import Sheet
+from pipeline.report.findings import MISFIT_WORDS, STATUS_WORDS
+from pipeline.report.layout import Layout
+from pipeline.report.reading import (
+    difference_title,
+    epoch_stride,
+    evenly,
+    fitted_cells,
+    indices_of,
+    names_along,
+    period_titles,
+    rate_name,
+    read_cells,
+    years_of,
+)
+from pipeline.report.units import shortened, units_of
+
+MOST_CELLS = 600
+MOST_EPOCHS = 40_000
+MOST_SMOOTH_EPOCHS = 700
+MISSING = 0xFFFF
+_ROUGH = ("observation", "fitted", "residual")
+_BAND = ("", "_lower", "_upper")
+
+
+def choose_cells(product: xr.Dataset, layout: Layout, room: int) -> tuple[Ints, str]:
+    """As many fitted cells as `room` bytes hold, and words for which they are."""
+    fitted = fitted_cells(product)
+    cells, epochs = np.flatnonzero(fitted), product.sizes["time"]
+    numbers = 3 * min(epochs, MOST_EPOCHS) + 7 * min(epochs, MOST_SMOOTH_EPOCHS)
+    numbers += 50 * product.sizes.get("parameter", 0) + 50 * product.sizes["period"]
+    most = int(np.clip(room // (numbers * 8 / 3 + 2000), 1, MOST_CELLS))
+    if len(cells) <= most:
+        return cells, ""
+    trend = product[rate_name(product, "trend")].isel(period=0).to_numpy().ravel()
+    special = [np.nanargmin(trend), np.nanargmax(trend)] if np.isfinite(trend).any() else cells[:1]
+    where = indices_of(product, cells)
+    on_show = np.any([_lies_in(where, part.where, len(cells)) for part in layout.slices], axis=0)
+    places = [where[axis.dim][on_show] for axis in layout.plane]
+    stride = max(int((on_show.sum() / most) ** (1 / len(places))), 1)
+    # A lattice touches few of the stored chunks, and leaves no part of the map far from a cell.
+    while (kept := np.all([k % stride == stride // 2 for k in places], axis=0)).sum() > max(
+        most - 2, 0
+    ):
+        stride += 1
+    chosen = np.union1d(cells[on_show][kept], special).astype(np.int64)
+    dims = " and ".join(axis.dim for axis in layout.plane)
+    return chosen, (
+        f"This page holds {len(chosen):,} of the {len(cells):,} fitted cells: one in {stride} "
+        f"along {dims} in the slices shown, and those with the lowest and the highest trend. "
+        "trendmap.plot.cell draws any other."
+    ).replace(" in the slices shown", " in the slices shown" * bool(layout.slicing))
+
+
+def explorer_data(product: xr.Dataset, cells: Ints, main: Sheet | None) -> str:
+    """JSON that is safe inside a script element."""
+    years, stride = years_of(product), -(-product.sizes["time"] // MOST_EPOCHS)
+    epochs = {
+        "rough": np.arange(0, len(years), stride),
+        "smooth": evenly(len(years), MOST_SMOOTH_EPOCHS),
+    }
+    if len(cells) <= 3 and stride == 1:
+        epochs["smooth"] = epochs["rough"]
+    sources = {name: name for name in (*_ROUGH, "regression_level")}
+    for suffix in _BAND:
+        sources["level" + suffix] = "level" + suffix
+        sources["change" + suffix] = rate_name(product, "decadal_change") + suffix
+    series = {}
+    for key, name in sources.items():
+        if name in product:
+            grid = "rough" if key in _ROUGH else "smooth"
+            values = read_cells(product, name, cells)[:, epochs[grid]]
+            series[key] = {"grid": grid, "units": units_of(product[name]), **pack(values)}
+    data = {
+        "labels": cell_labels(product, cells),
+        "subject": shortened(product.attrs["input_long_name"], 28),
+        "years": {grid: years[kept].round(6).tolist() for grid, kept in epochs.items()},
+        "series": series,
+        "lags": {
+            "label": lag_label(product),
+            "step": stride * epoch_stride(product),
+            "most": MOST_LAGS,
+        },
+        "rates": _rates(product, cells),
+        "facts": _facts(product, cells),
+        "parameters": _parameters(product, cells),
+        "probabilities": product["quantile"].to_numpy().tolist() if "quantile" in product else [],
+        "spots": _spots(product, cells, main) if main else [],
+        "first": _most_telling(product, cells),
+        "sideBySide": 1 < len(cells) == fitted_cells(product).sum() <= MOST_FITS,
+    }
+    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
+
+
+def pack(values: Floats) -> dict[str, Any]:
+    """Each row as 16-bit steps from its least value to its greatest: finer than any screen."""
+    known = np.isfinite(values)
+    low = np.nan_to_num(np.min(values, axis=1, where=known, initial=np.inf), posinf=0)
+    step = np.max(values - low[:, None], axis=1, where=known, initial=0) / (MISSING - 1)
+    steps = np.round((values - low[:, None]) / np.where(step > 0, step, 1)[:, None])
+    codes = np.where(known, steps, MISSING).astype("<u2")
+    return {
+        "low": low.tolist(),
+        "step": step.tolist(),
+        "codes": base64.b64encode(codes.tobytes()).decode(),
+    }
+
+
+def _listed(values: Floats) -> list[Any]:
+    return np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]
+
+
+def _lies_in(where: dict[str, Ints], part: dict[str, int], count: int) -> Bools:
+    return np.all(
+        [np.ones(count, dtype=bool), *(where[dim] == k for dim, k in part.items())], axis=0
+    )
+
+
+def _most_telling(product: xr.Dataset, cells: Ints) -> int:
+    """The page opens on the cell whose change is the clearest."""
+    name = "trend_difference" if "trend_difference" in product else "trend"
+    mean, sd = (
+        read_cells(product, name + x, cells).reshape(len(cells), -1)[:, 0] for x in ("", "_sd")
+    )
+    return int(np.nan_to_num(np.abs(mean) / np.where(sd > 0, sd, np.nan)).argmax())
+
+
+def _rates(product: xr.Dataset, cells: Ints) -> dict[str, Any]:
+    titles, stems = period_titles(product), ["trend"]
+    if "trend_difference" in product:
+        titles, stems = [*titles, difference_title(product)], [*stems, "trend_difference"]
+
+    def table(prefix: str) -> list[Any]:  # (cell, row, part)
+        names = [rate_name(product, prefix + stem) for stem in stems]
+        parts = [
+            np.column_stack([read_cells(product, x + end, cells) for x in names]) for end in _BAND
+        ]
+        return _listed(np.stack(parts, axis=-1))
+
+    units = units_of(product[rate_name(product, "trend")])
+    return {"titles": titles, "units": units, "dlm": table(""), "regression": table("regression_")}
+
+
+def _facts(product: xr.Dataset, cells: Ints) -> list[str]:
+    def column(name: str) -> Floats:
+        return read_cells(product, name, cells) if name in product else np.full(len(cells), np.nan)
+
+    names = ("status", "n_obs", "rhat", "misfit", "turnaround_prob", "turnaround_year", "note")
+    lines = []
+    for status, count, rhat, misfit, chance, year, note in zip(*map(column, names), strict=True):
+        parts = [f"{STATUS_WORDS[Status(int(status))].capitalize()}; {count:,.0f} observations."]
+        if np.isfinite(rhat):
+            parts.append(f"R-hat {rhat:.3f}.")
+        if np.isfinite(year):
+            parts.append(
+                f"Probability of a turnaround {chance:.2f}; if there is one, near {year:.1f}."
+            )
+        if misfit > 0:
+            faults = [MISFIT_WORDS[x] for bit, x in enumerate(MISFITS) if int(misfit) >> bit & 1]
+            parts.append(f"Misfit: {'; '.join(faults)}.")
+        lines.append(shortened(" ".join([*parts, note]), 800))
+    return lines
+
+
+def _parameters(product: xr.Dataset, cells: Ints) -> list[dict[str, Any]]:
+    if "posterior_quantiles" not in product:
+        return []
+    tables = {key: read_cells(product, f"{key}_quantiles", cells) for key in ("posterior", "prior")}
+    found = []
+    for k, name in enumerate(names_along(product, "parameter")):
+        # Single precision as it is stored: a wide prior's quantiles span too much for 16 bits.
+        packed = {
+            key: base64.b64encode(x[:, k].astype("<f4").tobytes()).decode()
+            for key, x in tables.items()
+        }
+        found.append({"name": name, "units": units_of(product[name]), **packed})
+    return found
+
+
+def _spots(product: xr.Dataset, cells: Ints, main: Sheet) -> list[dict[str, Any]]:
+    """Where the cells lie in each panel of the drawn figure, as parts of its width and height."""
+    if not main.layout:
+        return []
+    where, found = indices_of(product, cells), []
+    across, up = main.layout.locate(where)
+    for panel, part in main.shown:
+        x = np.full(len(cells), panel.get_xlim()[0]) if across is None else across
+        own = np.flatnonzero(_lies_in(where, part.where, len(cells)) & np.isfinite(x + up))
+        to_figure = panel.transData + main.figure.transFigure.inverted()
+        x, y = to_figure.transform(np.column_stack([x, up])[own]).reshape(-1, 2).T
+        box = panel.get_position()
+        spots = {"cells": own.tolist(), "x": x.round(4).tolist(), "y": (1 - y).round(4).tolist()}
+        found.append({"box": [box.x0, 1 - box.y1, box.x1, 1 - box.y0], **spots})
+    return found

@@ -1,0 +1,1 @@
+"""Matplotlib figures of a product. They use neither pyplot nor its global state."""

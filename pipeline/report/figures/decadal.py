@@ -1,0 +1,129 @@
+"""Decadal change over time: curves for a few cells, and time against latitude for many."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from dlm.arrays import Floats
+from pipeline.report.axes import Axis, cell_labels
+from pipeline.report.figures.fields import colours_for
+from pipeline.report.figures.paper import (
+    EMPTY,
+    NothingToDraw,
+    lay_along,
+    new_figure,
+    panels,
+    plain_numbers,
+    set_title,
+)
+from pipeline.report.figures.series import draw_decadal_change
+from pipeline.report.figures.sheet import Sheet, add_colour_bar
+from pipeline.report.layout import Layout, Slice
+from pipeline.report.reading import evenly, fitted_cells, rate_name, settings_of, years_of
+from pipeline.report.units import units_of
+
+MOST_CURVES, MOST_LEVELS, MOST_ROWS, MOST_EPOCHS = 6, 6, 120, 400
+_VALUES_AT_ONCE = 500_000
+_MEANING = "The level five years later minus the level five years earlier."
+
+
+def decadal_change(product: xr.Dataset, layout: Layout) -> Sheet:
+    years = years_of(product)
+    if "decadal_change" not in product or years[-1] - years[0] < 10:
+        raise NothingToDraw("the product has no decadal change; it needs ten years of data")
+    cells = np.flatnonzero(fitted_cells(product))
+    if len(cells) <= MOST_CURVES:
+        columns = 1 if len(cells) == 1 else 3 if len(cells) == 3 else 2
+        height = 2.4 * -(-len(cells) // columns) + 0.8
+        figure = new_figure(product, "decadal change", height, f"{_MEANING} Band: 95 % interval.")
+        labels, drawn = cell_labels(product, cells), panels(figure, len(cells), columns)
+        found = [draw_decadal_change(*each, product) for each in zip(drawn, cells, strict=True)]
+        for panel, label in zip(drawn, labels, strict=True):
+            set_title(panel, label if product["status"].ndim else "")
+        if not any(found):
+            raise NothingToDraw("no cell spans the ten years that decadal change needs")
+        return Sheet(figure)
+    return _over_time_and_place(product, layout, years)
+
+
+def has_constant_rate(product: xr.Dataset) -> bool:
+    """Then decadal change only repeats the trend."""
+    trend = settings_of(product).get("model", {}).get("trend") or {}
+    noises = [trend.get(key) for key in ("sigma_trend", "sigma_level")]
+    is_still = all(not x or (isinstance(x, dict) and x.get("value") == 0) for x in noises)
+    return is_still and trend.get("order", 1) <= 1
+
+
+def _over_time_and_place(product: xr.Dataset, layout: Layout, years: Floats) -> Sheet:
+    variable, remark = product[rate_name(product, "decadal_change")], _MEANING
+    axis, slices = layout.plane[0], list(layout.slices)
+    if layout.kind == "section":
+        axis, slices = layout.plane[1], _levels(product, layout)
+    elif layout.kind == "map":
+        remark += f" Means along {layout.plane[1].title.lower()} of the cells that have a value."
+    rows = evenly(len(axis.centres), MOST_ROWS)
+    if len(rows) < len(axis.centres):
+        remark += f" {len(rows)} of {len(axis.centres):,} rows are shown."
+        centres = (
+            np.argsort(np.argsort(axis.centres[rows])) if axis.is_named else axis.centres[rows]
+        )
+        axis = replace(axis, centres=centres.astype(float), values=axis.values[rows])
+    stride = -(-len(years) // MOST_EPOCHS)
+    tables = [_table(variable.isel(part.where), axis.dim, rows, stride) for part in slices]
+    known = np.flatnonzero(np.isfinite(tables).any(axis=(0, 1)))
+    if not len(known):
+        raise NothingToDraw("no cell spans the ten years that decadal change needs")
+    span = slice(known[0], known[-1] + 1)
+    times = years[::stride][span]
+    edges = Axis("time", "number", "Year", "", times, times).edges()
+
+    columns = len(slices) if len(slices) <= 3 else 2 if len(slices) == 4 else 3
+    height = 4.4 if len(slices) <= 3 else 5.8
+    figure = new_figure(product, "decadal change", height, f"{remark} {layout.remark}")
+    drawn, colours = (
+        panels(figure, len(slices), columns),
+        colours_for(tables, units_of(variable), 0),
+    )
+    for k, (panel, part, table) in enumerate(zip(drawn, slices, tables, strict=True)):
+        values = table[np.argsort(axis.centres), span] / colours.scale.factor
+        panel.pcolormesh(
+            edges, axis.edges(), values, cmap=colours.colormap, norm=colours.norm, rasterized=True
+        )
+        panel.set(facecolor=EMPTY, xlabel="Year" * (k + columns >= len(drawn)))
+        plain_numbers(panel.xaxis)
+        lay_along(panel, axis, upward=True, most_names=30 if len(slices) <= 3 else 15)
+        set_title(panel, part.title)
+        if k % columns:
+            panel.set_ylabel("")
+            panel.tick_params(labelleft=False)
+    add_colour_bar(drawn, colours, "Decadal change", inset=False)
+    return Sheet(figure)
+
+
+def _levels(product: xr.Dataset, layout: Layout) -> list[Slice]:
+    """Of the first slice of a section, from the top down."""
+    up, first = layout.plane[0], layout.slices[0]
+    fitted = xr.DataArray(fitted_cells(product), dims=product["status"].dims)
+    filled = np.flatnonzero(layout.on_plane(fitted, first).any(axis=1))
+    filled = filled[np.argsort(up.centres[filled] * (1 if up.is_downward else -1))]
+    return [
+        Slice(
+            ", ".join(filter(None, (first.title, up.name_of(k)))), {**first.where, up.dim: int(k)}
+        )
+        for k in filled[evenly(len(filled), MOST_LEVELS)]
+    ]
+
+
+def _table(values: xr.DataArray, dim: str, rows: np.ndarray, stride: int) -> Floats:
+    """(row, epoch): the mean along any other dimension, read a few rows at a time."""
+    variable, parts = values.variable, []
+    at_once = max(_VALUES_AT_ONCE * variable.sizes[dim] // variable.size, 1)
+    for batch in np.unique(rows // at_once):
+        own = rows[rows // at_once == batch]
+        box = variable.isel({dim: slice(own[0], own[-1] + 1)}).load().transpose(dim, "time", ...)
+        block = box.to_numpy()[own - own[0], ::stride]
+        block = block.reshape(*block.shape[:2], -1)
+        counts = np.isfinite(block).sum(axis=-1)
+        parts.append(np.nansum(block, axis=-1, dtype=float) / np.where(counts, counts, np.nan))
+    return np.concatenate(parts)

@@ -1,0 +1,64 @@
+"""Units and numbers as a reader wants them: 10⁻⁹ mol/mol per year."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from pipeline.product.variables import ALL, PERCENT_RATE, RATE
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SYMBOLS = {PERCENT_RATE: "% per decade", "percent": "%", "1": "", "degC": "°C", "degree_C": "°C"}
+_RATES = {variable.name for variable in ALL if variable.units == RATE}
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Values divided by `factor` are in `units`."""
+
+    factor: float
+    units: str
+
+    def label(self, what: str) -> str:
+        return f"{what} ({self.units})" if self.units else what
+
+
+def readable(units: str) -> str:
+    if units in _SYMBOLS:
+        return _SYMBOLS[units]
+    return re.sub(r"(?<=[a-df-zA-DF-Z])\^?(-?\d)\b", lambda m: m[1].translate(_RAISED), units)
+
+
+def units_of(variable: xr.DataArray) -> str:
+    units = str(variable.attrs.get("units", ""))
+    if variable.name not in _RATES:
+        return readable(units)
+    data = re.sub(r"^\((.*)\)$", r"\1", units.removesuffix("year-1").strip())
+    return f"{readable(data)} per year".strip()
+
+
+def scale_for(values: ArrayLike, units: str) -> Scale:
+    """With a power of a thousand where plain numbers would be long."""
+    sizes = np.abs(np.asarray(values, dtype=float))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    size = float(np.percentile(sizes, 95)) if sizes.size else 1.0
+    if 0.005 <= size < 1e5 or units.startswith("%"):
+        return Scale(1.0, units)
+    exponent = 3 * math.floor(math.log10(size) / 3)
+    return Scale(10.0**exponent, f"10{str(exponent).translate(_RAISED)} {units}".strip())
+
+
+def signed(values: ArrayLike, spread: float) -> list[str]:
+    """With as many decimals as give `spread` two digits."""
+    numbers = np.atleast_1d(np.asarray(values, dtype=float))
+    spread = spread if spread > 0 else float(np.abs(numbers).max()) / 10
+    decimals = min(max(1 - math.floor(math.log10(spread)), 0), 9) if 0 < spread < math.inf else 2
+    return [f"{number:+,.{decimals}f}".replace("-", "−") for number in numbers]
+
+
+def shortened(text: object, most: int) -> str:
+    text = " ".join(str(text).split())
+    return text if len(text) <= most else text[: most - 1] + "…"
