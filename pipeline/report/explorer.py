@@ -100,7 +100,7 @@ def explorer_data(product: xr.Dataset, cells: Ints, main: Sheet | None) -> str:
         "probabilities": product["quantile"].to_numpy().tolist() if "quantile" in product else [],
         "spots": _spots(product, cells, main) if main else [],
         "first": _most_telling(product, cells),
-        "sideBySide": 1 < len(cells) == fitted_cells(product).sum() <= MOST_FITS,
+        "sideBySide": 1 < len(cells) == int(fitted_cells(product).sum()) <= MOST_FITS,
     }
     return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
 
