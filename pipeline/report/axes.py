@@ -32,7 +32,11 @@ class Axis:
     def name_of(self, index: int) -> str:
         value = self.values[index]
         if isinstance(value, str):
-            return shortened(value, 80)
+            return (
+                f"{self.dim} {value}"
+                if value.isdigit() and len(value) < 20
+                else shortened(value, 80)
+            )
         if self.kind in HEMISPHERES:
             return degrees(value, self.kind)
         number = f"{value:.4g}" if self.is_log and value < 1e4 else f"{value:.7g}"
@@ -124,7 +128,7 @@ def _numeric(dim: str, coordinate: xr.DataArray) -> Axis:
     title = kind if kind in HEMISPHERES else shortened(attrs.get("long_name", dim), 40)
     if kind in ("x", "y"):
         title = kind
-        if units in ("m", "meter", "meters", "metre", "metres") and np.ptp(values) > 1e4:
+        if units in ("m", "meter", "meters", "metre", "metres") and np.abs(values).max() >= 1e4:
             values, units = values / 1000, "km"
     else:
         title = title[:1].upper() + title[1:]

@@ -45,7 +45,7 @@ MISFIT_WORDS = {
 
 def summary(product: xr.Dataset) -> str:
     years, sizes = years_of(product), product["status"].sizes
-    shape = " × ".join(f"{size:,} {dim}" for dim, size in sizes.items()) or "one series"
+    shape = " × ".join(f"{dim} ({size:,})" for dim, size in sizes.items()) or "one series"
     return (
         f"{shortened(product.attrs['input_long_name'], 200)}; {shape}; "
         f"{np.floor(years[0]):.0f} to {np.floor(years[-1]):.0f}; "
@@ -140,7 +140,7 @@ def _rate(product: xr.Dataset, table: Floats, cells: Ints, units: str) -> str:
             sentences.append(
                 f"{label}: " * bool(product["status"].ndim)
                 + f"{text[0]} {units} (95 % interval {text[1]} to {text[2]}), "
-                + (f"clearly {verdict}." if verdict else "not distinguishable from zero.")
+                + (f"significantly {verdict}." if verdict else "not distinguishable from zero.")
             )
         return "\n".join(sentences)
     low, median, high = np.percentile(mean, [5, 50, 95])

@@ -101,7 +101,7 @@ def read_cells(product: xr.Dataset, name: str, cells: Ints) -> Floats:
 def _sharing_a_box(variable: xr.Variable, where: dict[str, Ints], cells: Ints) -> Iterator[Ints]:
     chunks = variable.encoding.get("chunksizes")
     if variable.size < 1e6:
-        keys = np.zeros((len(cells), 1))
+        keys = np.zeros((len(cells), 1), dtype=np.int64)
     elif chunks and len(chunks) == variable.ndim:
         keys = np.column_stack(list(where.values())) // chunks[-len(where) :]
     else:

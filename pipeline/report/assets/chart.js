@@ -17,7 +17,7 @@ function linearTicks(low, high, most) {
 
 // `low` and `high` are logarithms to base ten; the ticks are not.
 function logTicks(low, high, most) {
-  if (high - low < 0.8) return linearTicks(10 ** low, 10 ** high, most);
+  if (high - low < 1) return linearTicks(10 ** low, 10 ** high, most);
   if (high - low > 2.2) return linearTicks(low, high, Math.min(most, high - low)).map((x) => 10 ** x);
   const ticks = range(4, (k) => [1, 3].map((x) => x * 10 ** (Math.floor(low) + k))).flat();
   return ticks.filter((tick) => tick >= 10 ** low && tick <= 10 ** high);

@@ -50,7 +50,9 @@ function show(cell) {
 function chooseOnMap(event) {
   const image = byId("map").querySelector("img").getBoundingClientRect();
   const x = (event.clientX - image.left) / image.width, y = (event.clientY - image.top) / image.height;
-  const panel = data.spots.find(({ box }) => box[0] <= x && x <= box[2] && box[1] <= y && y <= box[3]);
+  const hit = data.spots.filter(({ box }) => box[0] <= x && x <= box[2] && box[1] <= y && y <= box[3]);
+  // Components share a map of velocities; stay with the one on show.
+  const panel = hit.find(({ cells }) => cells.includes(Number(byId("chooser").value))) ?? hit[0];
   if (!panel?.cells.length) return;
   const distances = panel.x.map((at, k) => Math.hypot((at - x) * image.width, (panel.y[k] - y) * image.height));
   show(panel.cells[distances.indexOf(Math.min(...distances))]);

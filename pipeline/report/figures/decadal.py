@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from dlm.arrays import Floats
+from dlm.arrays import Floats, Ints
 from pipeline.report.axes import Axis, cell_labels
 from pipeline.report.figures.fields import colours_for
 from pipeline.report.figures.paper import (
@@ -38,7 +38,9 @@ def decadal_change(product: xr.Dataset, layout: Layout) -> Sheet:
         height = 2.4 * -(-len(cells) // columns) + 0.8
         figure = new_figure(product, "decadal change", height, f"{_MEANING} Band: 95 % interval.")
         labels, drawn = cell_labels(product, cells), panels(figure, len(cells), columns)
-        found = [draw_decadal_change(*each, product) for each in zip(drawn, cells, strict=True)]
+        found = [
+            draw_decadal_change(panel, int(cells[k]), product) for k, panel in enumerate(drawn)
+        ]
         for panel, label in zip(drawn, labels, strict=True):
             set_title(panel, label if product["status"].ndim else "")
         if not any(found):
@@ -115,15 +117,20 @@ def _levels(product: xr.Dataset, layout: Layout) -> list[Slice]:
     ]
 
 
-def _table(values: xr.DataArray, dim: str, rows: np.ndarray, stride: int) -> Floats:
-    """(row, epoch): the mean along any other dimension, read a few rows at a time."""
-    variable, parts = values.variable, []
-    at_once = max(_VALUES_AT_ONCE * variable.sizes[dim] // variable.size, 1)
-    for batch in np.unique(rows // at_once):
-        own = rows[rows // at_once == batch]
-        box = variable.isel({dim: slice(own[0], own[-1] + 1)}).load().transpose(dim, "time", ...)
-        block = box.to_numpy()[own - own[0], ::stride]
+def _table(values: xr.DataArray, dim: str, rows: Ints, stride: int) -> Floats:
+    """(row, epoch): the mean along any other dimension, read in pieces in the order of the file."""
+    variable = values.variable
+    lead, size = variable.dims[1], variable.shape[1]
+    at_once = max(_VALUES_AT_ONCE * size // variable.size, 1)
+    sums, counts = np.zeros((2, len(rows), -(-variable.shape[0] // stride)))
+    for first in range(0, size, at_once):
+        start, stop = (first, first + at_once) if lead == dim else (0, variable.sizes[dim])
+        own = (rows >= start) & (rows < stop)
+        if not own.any():
+            continue
+        box = variable.isel({lead: slice(first, first + at_once)}).load()
+        block = box.transpose(dim, "time", ...).to_numpy()[rows[own] - start, ::stride]
         block = block.reshape(*block.shape[:2], -1)
-        counts = np.isfinite(block).sum(axis=-1)
-        parts.append(np.nansum(block, axis=-1, dtype=float) / np.where(counts, counts, np.nan))
-    return np.concatenate(parts)
+        sums[own] += np.nansum(block, axis=-1, dtype=float)
+        counts[own] += np.isfinite(block).sum(axis=-1)
+    return sums / np.where(counts, counts, np.nan)

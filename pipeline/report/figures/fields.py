@@ -73,6 +73,8 @@ def colours_for(
         low, high = centre - reach, centre + reach
     # Without the darkest ends, on which hatching and outlines would vanish.
     name, ends = ("viridis", (0.05, 1.0)) if centre is None else ("RdBu_r", (0.05, 0.95))
+    if limits and centre is None:  # probabilities and faults, of which none should look like none
+        name, ends = "YlGnBu", (0.0, 0.95)
     colormap = ListedColormap(colormaps[name](np.linspace(*ends, 101)))
     if not limits and centre is None:
         low, high = np.asarray(MaxNLocator(20).tick_values(low, high))[[0, -1]]

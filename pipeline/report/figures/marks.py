@@ -95,8 +95,9 @@ def station_bounds(layout: Layout) -> tuple[tuple[float, float], tuple[float, fl
 def draw_stations(panel: Axes, layout: Layout, part: Slice, field: Field, colours: Colours) -> None:
     assert layout.positions
     (lon, lat), values = layout.positions, layout.on_plane(field.values, part)
-    size, known = float(np.clip(2500 / len(lon), 3, 110)), np.isfinite(values)
-    panel.scatter(lon[~known], lat[~known], size / 2, color=EMPTY, linewidths=0)
+    size, placed = float(np.clip(2500 / len(lon), 3, 110)), np.isfinite(lon + lat)
+    known, empty = placed & np.isfinite(values), placed & np.isnan(values)
+    panel.scatter(lon[empty], lat[empty], size / 2, color=EMPTY, linewidths=0)
     marked = np.zeros(len(lon), dtype=bool)
     if field.significance:
         marked = layout.on_plane(field.significance[1], part) == 1
@@ -133,16 +134,16 @@ def name_stations(panel: Axes, layout: Layout) -> None:
     bounds = np.array(station_bounds(layout))
     spots = (places - bounds[:, 0]) / np.ptp(bounds, axis=1) * [1, 2.5 * shape_of(layout)]
     taken, sides = list(spots), np.array([[0, -1], [0, 1], [1, 0], [-1, 0]])
-    for k in np.flatnonzero(np.isfinite(places).all(axis=1)):
+    for k in np.flatnonzero(np.isfinite(places).all(axis=1)).tolist():
         options = spots[k] + 0.05 * sides
         room = np.nanmin(np.abs(options[:, None] - taken).max(axis=-1), axis=1)
         best = int(np.minimum(room, 0.049).argmax())
         taken.append(options[best])
         x, y = sides[best]
-        align = {"ha": ("center", "left", "right")[x], "va": ("center", "bottom", "top")[y]}
+        ha, va = ("center", "left", "right")[x], ("center", "bottom", "top")[y]
         name = literal(layout.plane[0].name_of(k), 16)
         panel.annotate(
-            name, places[k], (7 * x, 7 * y), textcoords="offset points", fontsize=8, **align
+            name, places[k], (7 * x, 7 * y), textcoords="offset points", fontsize=8, ha=ha, va=va
         ).set_in_layout(False)
 
 
@@ -171,7 +172,8 @@ def frame_values(panel: Axes, field: Field, scale: Scale) -> None:
         panel.axvline(field.centre, color=INK, linewidth=0.8)
     if field.limits:
         margin = 0.04 * (field.limits[1] - field.limits[0])
-        panel.set_xlim(field.limits[0] - margin, field.limits[1] + margin)
+        low, high = panel.dataLim.intervalx
+        panel.set_xlim(min(field.limits[0], low) - margin, max(field.limits[1], high) + margin)
     plain_numbers(panel.xaxis)
     panel.set_xlabel(literal(scale.label(field.quantity)))
     panel.grid(color="#ececec")

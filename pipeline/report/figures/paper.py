@@ -1,12 +1,15 @@
 """What all figures share: the sheet, its titles, and axes along the cells' dimensions."""
 
+import re
 import textwrap
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as Ticks
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from pipeline.errors import InputError
@@ -38,10 +41,13 @@ def new_figure(
 ) -> Figure:
     """`height` is that of the panels; the title and the remark add their own."""
     subject = shortened(product.attrs["input_long_name"], 60)
+    subject = subject[:1].upper() + subject[1:] if re.match("[a-z]+ ", subject) else subject
     heading = f"{subject}: {title}" + " (SIMULATED data)" * is_simulated(product)
     heading, remark = wrapped(heading, int(width * 9), 220), wrapped(remark, int(width * 14), 600)
     extra = 0.3 * len(heading.splitlines()) + 0.17 * len(remark.splitlines())
-    figure = Figure(figsize=(width, height + extra), layout="constrained")
+    figure = Figure(
+        figsize=(width, height + extra), layout=ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.07)
+    )
     figure.suptitle(heading, fontsize=13, fontweight="bold")
     if remark:
         figure.supxlabel(remark, fontsize=9, color="#555555")
@@ -64,7 +70,7 @@ def plain_numbers(ticks: Ticks, most: int = 5) -> None:
     ticks.set_major_formatter(FuncFormatter(lambda x, _: f"{x + 0:.12g}".replace("-", "−")))
 
 
-def in_degrees(ticks: Ticks, kind: str, span: float, most: int = 6) -> None:
+def in_degrees(ticks: Ticks, kind: str, span: float, most: int = 5) -> None:
     steps = [1, 1.5, 3, 6, 9, 10] if span > 50 else [1, 2, 5, 10]
     ticks.set_major_locator(MaxNLocator(most, steps=steps))
     ticks.set_major_formatter(FuncFormatter(lambda value, _: degrees(value, kind)))
@@ -81,7 +87,7 @@ def lay_along(panel: Axes, axis: Axis, upward: bool, most_names: int = 45) -> No
     elif axis.is_named:
         shown = evenly(len(axis.centres), most_names if upward else 12)
         names = [literal(axis.name_of(k), 24) for k in shown]
-        slant = {} if upward else {"rotation": 40, "ha": "right"}
+        slant: dict[str, Any] = {} if upward else {"rotation": 40, "ha": "right"}
         ticks.set_ticks(axis.centres[shown], names, fontsize=8 if len(shown) > 15 else 10, **slant)
     elif axis.kind in HEMISPHERES:
         in_degrees(ticks, axis.kind, high - low)

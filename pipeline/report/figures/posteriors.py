@@ -14,10 +14,10 @@ from pipeline.report.figures.paper import (
     BLUE,
     INK,
     NothingToDraw,
+    literal,
     new_figure,
     panels,
     plain_numbers,
-    wrapped,
 )
 from pipeline.report.figures.series import place_of
 from pipeline.report.reading import names_along, read_cells
@@ -31,6 +31,10 @@ class _Parameter:
     is_log: bool
     posterior: Floats  # quantiles, divided by the factor
     prior: Floats
+
+    @property
+    def scale(self) -> str:
+        return "log" if self.is_log else "linear"
 
 
 def posteriors(product: xr.Dataset) -> Figure:
@@ -63,24 +67,26 @@ def posteriors(product: xr.Dataset) -> Figure:
         read_cells(product, "parameter_draws", only)[0][kept],
         figure.add_gridspec(count, count),
     )
+    draws = draws / np.array([[parameter.factor] for parameter in parameters])
     for row, up in enumerate(parameters):
-        _draw_densities(figure.add_subplot(grid[row, row]), up, probabilities)
-        for column, across in enumerate(parameters[:row]):
+        for column, across in enumerate(parameters[: row + 1]):
             panel = figure.add_subplot(grid[row, column])
-            x, y = draws[column] / across.factor, draws[row] / up.factor
-            panel.plot(x, y, ".", color=BLUE, markersize=2.5, alpha=0.45)
-            panel.set(
-                xscale="log" if across.is_log else "linear", yscale="log" if up.is_log else "linear"
-            )
+            if column == row:
+                _draw_densities(panel, up, probabilities)
+            else:
+                panel.plot(draws[column], draws[row], ".", color=BLUE, markersize=2.5, alpha=0.45)
+                panel.set(xscale=across.scale, yscale=up.scale)
+                _mark(panel.yaxis, up, column == 0)
+            if np.ptp(draws[column]):
+                panel.set_xlim(draws[column].min(), draws[column].max())
             _mark(panel.xaxis, across, row == count - 1)
-            _mark(panel.yaxis, up, column == 0)
     return figure
 
 
 def _parameter(product: xr.Dataset, name: str, posterior: Floats, prior: Floats) -> _Parameter:
     scale = scale_for(posterior, units_of(product[name]))
     is_log = name.startswith("sigma") and bool(np.nanmin([posterior, prior]) > 0)
-    label = wrapped(scale.label(name), 24)
+    label = literal(name, 30) + (f"\n({literal(scale.units, 30)})" if scale.units else "")
     return _Parameter(label, scale.factor, is_log, posterior / scale.factor, prior / scale.factor)
 
 
@@ -95,11 +101,11 @@ def _draw_densities(panel: Axes, parameter: _Parameter, probabilities: Floats) -
         np.nan_to_num(heights, posinf=0), back(posterior), fill=True, color=BLUE, alpha=0.55
     )
     panel.plot(back((prior[1:] + prior[:-1]) / 2), curve, "--", color=INK, linewidth=1.2)
-    panel.set(xscale="log" if parameter.is_log else "linear", yticks=[], ylim=(0, None))
+    panel.set(xscale=parameter.scale, yticks=[], ylim=(0, None))
     if prior[0] < posterior[0] < posterior[-1] < prior[-1]:  # a vague prior must not hide it
         reach = 3 * np.ptp(posterior)
         panel.set_xlim(
-            back([max(prior[0], posterior[0] - reach), min(prior[-1], posterior[-1] + reach)])
+            *back([max(prior[0], posterior[0] - reach), min(prior[-1], posterior[-1] + reach)])
         )
     panel.spines[["top", "right", "left"]].set_visible(False)
     _mark(panel.xaxis, parameter, True)

@@ -76,14 +76,14 @@ def add_colour_bar(beside: Sequence[Axes], colours: Colours, quantity: str, inse
         bar = figure.colorbar(mappable, cax=slot, extend=colours.extend)
     else:
         bar = figure.colorbar(mappable, ax=beside, extend=colours.extend, aspect=28, pad=0.02)
-    plain_numbers(bar.ax.yaxis, 7)
+    plain_numbers(bar.ax.yaxis, 6)
     bar.set_label(wrapped(colours.scale.label(quantity), 32 if inset else 50))
 
 
 def _arrangement(layout: Layout, fields: int, count: int) -> tuple[int, float, float]:
     """Columns, and the width and height of all panels together."""
     is_map = layout.kind in ("map", "stations")
-    shape = marks.shape_of(layout) if is_map else 0.8
+    shape = marks.shape_of(layout) if is_map else 0.66
     if 1 < fields < count and fields <= 4:
         columns = fields
     elif shape > 1.2 or layout.kind == "rows":

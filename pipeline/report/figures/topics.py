@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from pipeline.product.variables import MISFITS
 from pipeline.report.figures.decadal import decadal_change
 from pipeline.report.figures.fields import Field, field_of
 from pipeline.report.figures.paper import NothingToDraw
@@ -29,7 +30,7 @@ PATTERN_TITLES = {
     "decline_recovery_decline": "Decline, recovery, decline",
     "other": "Any other course",
 }
-_INTERVALS = "Posterior means with 95 % intervals."
+_INTERVALS = "Estimates with 95 % intervals."
 
 
 def trends(product: xr.Dataset, layout: Layout) -> Sheet:
@@ -39,19 +40,17 @@ def trends(product: xr.Dataset, layout: Layout) -> Sheet:
         layout.kind, f"Hatched: {overall}. Dotted: only cell by cell (95 %). Grey: no estimate."
     )
     name = rate_name(product, "trend")
-    if lacking := int(
-        (np.isfinite(product["trend"]) & np.isnan(product[name])).any("period").sum()
-    ):
+    if lacking := int((product["trend"].notnull() & product[name].isnull()).any("period").sum()):
         remark += f" Fitted cells left out, as they have no percentages: {lacking:,}."
     return draw_fields(product, layout, _rates(product), "trends", remark)
 
 
 def regression(product: xr.Dataset, layout: Layout) -> Sheet:
     pairs = list(zip(_rates(product), _rates(product, "regression_"), strict=True))
-    title, layout = "DLM beside regression", _as_rows(layout)
-    remark = "The regression is linear or piecewise linear, with AR(1) errors and the same proxies."
+    title, layout = "DLM beside regression", _as_rows(layout, MOST_ROWS * len(layout.slices))
+    remark = "Regression: (piecewise) linear, with AR(1) errors and the same proxies."
     if layout.kind in ("single", "rows"):
-        key = "Blue circles: DLM. Orange squares: regression. Lines: 95 % intervals."
+        key = "Circles: DLM. Squares: regression. Lines: 95 % intervals."
         fields = [replace(ours, beside=theirs) for ours, theirs in pairs]
         return draw_fields(product, layout, fields, title, f"{key} {remark}")
     ours, theirs = pairs[-1 if "trend_difference" in product else 0]
@@ -68,7 +67,7 @@ def regression(product: xr.Dataset, layout: Layout) -> Sheet:
             "Width of the 95 % interval", "DLM / regression", "", ratio.where(np.isfinite(ratio))
         ),
     ]
-    return draw_fields(product, layout, fields, title, f"{ours.title}. {remark}")
+    return draw_fields(product, layout, fields, f"{title}. {ours.title}", remark)
 
 
 def turnaround(product: xr.Dataset, layout: Layout) -> Sheet:
@@ -106,15 +105,20 @@ def shares(product: xr.Dataset, layout: Layout) -> Sheet:
 
 
 def health(product: xr.Dataset, layout: Layout) -> Sheet:
+    # Fixed scales, so that a strong colour means a poor fit and not just the worst of good ones.
     wanted = (
-        ("residual_sd", "Size of the residuals", "Root mean square", 1),
-        ("residual_autocorrelation", "Residual autocorrelation", "At lag 1", 0),
-        ("rhat", "Convergence", "R-hat", None),
+        ("residual_sd", "Size of the residuals", "Root mean square", 1, (0.7, 1.3)),
+        ("residual_autocorrelation", "Residual autocorrelation", "Lag 1", 0, (-0.3, 0.3)),
+        ("rhat", "Convergence", "R-hat", None, (1, 1.05)),
     )
-    fields = [field_of(product, *each) for each in wanted if has_values(product, each[0])]
+    fields = [
+        replace(field_of(product, name, title, quantity, centre), limits=limits)
+        for name, title, quantity, centre, limits in wanted
+        if has_values(product, name)
+    ]
     misfit = product["misfit"]
-    tests = sum((misfit.fillna(0).astype(int) >> bit) & 1 for bit in range(4)) + 0 * misfit
-    fields.append(Field("Misfit", "Checks failed, of 4", "", tests, limits=(0, 4)))
+    failed = 0 * misfit + np.bitwise_count(misfit.fillna(0).to_numpy().astype(np.uint8))
+    fields.append(Field("Misfit", "Checks failed", "", failed, limits=(0, len(MISFITS))))
     remark = "A good fit has residuals of size 1 with no autocorrelation, and an R-hat near 1."
     return draw_fields(product, _as_rows(layout), fields, "health of the fit", remark)
 
@@ -130,9 +134,9 @@ def _rates(product: xr.Dataset, prefix: str = "") -> list[Field]:
     return fields
 
 
-def _as_rows(layout: Layout) -> Layout:
+def _as_rows(layout: Layout, most: int = MOST_ROWS) -> Layout:
     """A few stations are better listed than mapped, as a list has room for intervals."""
-    if layout.kind != "stations" or len(layout.plane[0].centres) > MOST_ROWS:
+    if layout.kind != "stations" or len(layout.plane[0].centres) * len(layout.slices) > most:
         return layout
     return replace(layout, kind="rows", positions=None)
 

@@ -67,4 +67,4 @@ def velocities(product: xr.Dataset, layout: Layout) -> Sheet:
         widths, heights, 0, units="inches", offsets=tips, offset_transform=panel.transData, **style
     )
     panel.add_collection(ellipses, autolim=False)
-    return Sheet(figure, layout, [(panel, parts.get("up", parts["east"]))])
+    return Sheet(figure, layout, [(panel, part) for part in layout.slices])
