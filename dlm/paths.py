@@ -39,13 +39,15 @@ def draw(
     n, m = design.Z.shape
     d, shocks = design.X.shape[1] - 1, system.layout.n_shocks + 1
     terms = _terms(system, series, averages)
-    # Coefficients alone need no shocks.
-    normals = lanes.zeros(d + m + (n * shocks if series or averages else 0))
+    normals = lanes.zeros(m + n * shocks)
+    # Centred, they take most of the Monte Carlo error out of the coefficients' means.
+    own = np.random.default_rng(keys[0]).standard_normal((len(keys), d, lanes.WIDTH))
+    own -= own.mean(axis=(0, 2), keepdims=True)
     draws = Draws(
-        normals[:d],
-        normals[d : d + m],
-        normals[d + m :].reshape(-1, shocks, lanes.WIDTH),
+        normals[:m],
+        normals[m:].reshape(n, shocks, lanes.WIDTH),
         normals.ravel(),
+        own,
         lanes.zeros(m, 1),
         lanes.zeros(1),
     )

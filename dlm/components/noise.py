@@ -23,7 +23,8 @@ class WhiteNoise(Component):
     - `known`: the given uncertainties, and nothing if there are none;
     - `unknown`: `sigma`, whatever is given;
     - `scaled`: `factor` times the given uncertainties;
-    - `auto`: known if uncertainties are given and `sigma` is not; else unknown.
+    - `auto`: unknown if `sigma` is set or no uncertainties are given; otherwise known, or scaled
+      if `factor` is set.
     """
 
     kind: Literal["auto", "known", "unknown", "scaled"] = "auto"
@@ -35,8 +36,8 @@ class WhiteNoise(Component):
             raise ValueError(f"White noise is auto, known, unknown or scaled, not {self.kind!r}.")
         if self.sigma is not None and self.kind in ("known", "scaled"):
             raise ValueError(f"White noise that is {self.kind} has no sigma; use kind unknown.")
-        if self.factor is not None and self.kind != "scaled":
-            raise ValueError("Only white noise of kind scaled has a factor.")
+        if self.factor is not None and self.kind in ("known", "unknown"):
+            raise ValueError(f"White noise that is {self.kind} has no factor; use kind scaled.")
 
     def given(self, uncertainties: bool) -> Component:
         if self.kind == "scaled" and not uncertainties:
@@ -45,9 +46,9 @@ class WhiteNoise(Component):
             )
         if self.kind != "auto":
             return self
-        return WhiteNoise(
-            "known" if uncertainties and self.sigma is None else "unknown", self.sigma
-        )
+        if self.sigma is not None or not uncertainties:
+            return WhiteNoise("unknown", self.sigma)
+        return WhiteNoise("known" if self.factor is None else "scaled", factor=self.factor)
 
     def blocks(self, axis: Axis) -> list[Block]:
         slots: tuple[Slot, ...] = ()
@@ -76,7 +77,9 @@ class AR1(Component):
         # A negative correlation has no meaning over a fraction of a step.
         lower = -ALMOST_ONE if axis.regular else 0.0
         rho_name = "rho" if self.name == "ar" else f"rho_{self.name}"
-        rho = number(self.rho, rho_name, Uniform(0.0, 1.0), lower, ALMOST_ONE)
+        # Noise that remembers more than a tenth of the record could not be told from the level.
+        usual = Uniform(0.0, max(0.8, float(np.exp(-10 / axis.steps[-1]))))
+        rho = number(self.rho, rho_name, usual, lower, ALMOST_ONE)
         sigma = scale(self.sigma, f"sigma_{self.name}", NOISE)
 
         def terms(values: Values) -> list[tuple[Any, Any]]:

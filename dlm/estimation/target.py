@@ -34,15 +34,20 @@ class _Rivals:
 
 
 def _find_rivals(system: System) -> _Rivals | None:
-    noises = [slot for block in system.layout.blocks if block.is_noise for slot in block.slots]
-    names = list(
-        dict.fromkeys(
-            s.name for s in noises if s.is_scale and not s.growth and s.name in system.free
-        )
-    )
-    if len(names) != 2:
+    units = {}  # of each free noise's sd, in the data's units
+    for block in system.layout.blocks:
+        for slot in block.slots if block.is_noise else ():
+            if slot.name in system.free and slot.is_scale and not slot.growth:
+                units[slot.name] = 1.0
+            elif slot.name in system.free and block.name == "white":  # a factor
+                units[slot.name] = system.scale * np.sqrt(
+                    system.design.known[system.observed].mean()
+                )
+    if len(names := [name for name in units if units[name]]) != 2:
         return None
-    low, high = np.log([system.priors[name].at(np.array([-1.0, 1.0])) for name in names]).T
+    low, high = np.log(
+        [units[name] * system.priors[name].at(np.array([-1.0, 1.0])) for name in names]
+    ).T
     first, second = map(system.free.index, names)
     return _Rivals((first, second), (low + high) / 2, (high - low) / 2)
 

@@ -13,12 +13,12 @@ from dlm.kernel.normals import fill_normal
 
 
 class Draws(NamedTuple):
-    """Memory for one batch of draws. The first three are views of `normals`."""
+    """Memory for one batch of draws. The first two are views of `normals`."""
 
-    coefficients: Floats  # (d, lane)
     initial: Floats  # (m, lane)
     shocks: Floats  # (n, shocks + 1, lane); the last one is the observation's
     normals: Floats
+    coefficients: Floats  # (batch, d, lane): standard normals, which become the kernel's β
     state: Floats  # (m, 1, lane)
     loglik: Floats  # (1, lane)
 
@@ -49,13 +49,12 @@ def draw_paths(
 
     With a single batch of tables, all share one pass of the filter.
     """
-    beta, out, gamma = view(coefficients), view(paths), view(draws.coefficients)
-    d = len(gamma)
+    beta, out, d = view(coefficients), view(paths), draws.coefficients.shape[1]
     for batch in range(len(keys)):
         table = min(batch, len(tables.H) - 1)
         if table == batch:
             run_filter(design, tables, work, table, draws.loglik)
-        fill_normal(draws.normals, keys[batch])
+        gamma = view(draws.coefficients)[first + batch]
         _draw_coefficients(view(work.S), gamma)
         for i in range(len(beta)):
             total = fill(terms.basis[i, d])
@@ -63,7 +62,8 @@ def draw_paths(
                 total += terms.basis[i, k] * gamma[k]
             beta[i, first + batch] = total
         if len(out):
-            _smooth_shocks(design, tables, table, work, draws)
+            fill_normal(draws.normals, keys[batch])
+            _smooth_shocks(design, tables, table, work, draws, gamma)
             _read_out(design, tables, table, draws, terms, beta, out, first + batch)
 
 
@@ -100,11 +100,13 @@ def _draw_initial(initial: Lanes, P0: Lanes, root: Lanes) -> None:
 
 
 @routine
-def _smooth_shocks(design: Design, tables: Tables, batch: int, work: Work, draws: Draws) -> None:
+def _smooth_shocks(
+    design: Design, tables: Tables, batch: int, work: Work, draws: Draws, beta: Lanes
+) -> None:
     """Turn draws of the initial state and the shocks from their prior into posterior ones."""
     T, G, H = view(tables.T)[batch], view(tables.G)[batch], view(tables.H)[batch]
     E, P0, x = view(work.E), view(tables.P0)[batch], view(draws.state)
-    beta, initial, shocks = view(draws.coefficients), view(draws.initial), view(draws.shocks)
+    initial, shocks = view(draws.initial), view(draws.shocks)
     n, m = design.Z.shape
     d, last = len(beta), shocks.shape[1] - 1
     _draw_initial(initial, P0, view(work.W))

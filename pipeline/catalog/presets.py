@@ -37,7 +37,8 @@ def with_preset(model: object) -> object:
         if isinstance(value, Mapping) and isinstance(base, list):
             value = [{**base[0], **value}, *base[1:]]
         elif isinstance(value, Mapping) and isinstance(base, Mapping):
-            value = {**base, **value}
+            # Each kind of white noise has its own keys.
+            value = value if "kind" in value else {**base, **value}
         merged[key] = value
     return merged
 

@@ -4,7 +4,10 @@ climate:
     trend: {form: continuous}
     harmonics: {count: 2}
     ar: {}
-    white_noise: {kind: auto}
+    # Stated uncertainties are seldom the whole of the white noise, so their scale is estimated.
+    white_noise:
+      kind: auto
+      factor: {prior: lognormal, median: 1, spread: 1}
 
 ozone:
   percent: true
@@ -44,11 +47,16 @@ dlmmc:
 
 grace:
   model:
-    trend: {form: continuous}
+    # Changes of mass from year to year are the signal: the trend bends freely, and the noise
+    # forgets within months.
+    trend:
+      form: continuous
+      sigma_trend: {prior: lognormal, median: 10, spread: 1.5, relative_to: residual, per: record}
     harmonics:
       - {count: 2}
       - {name: tidal_alias, period_days: 161, count: 1, sigma: 0}
-    ar: {}
+    ar:
+      rho: {prior: uniform, lower: 0, upper: 0.8}
     white_noise: {kind: auto}
 
 gnss:

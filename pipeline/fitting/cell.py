@@ -93,8 +93,9 @@ def fit_cell(plan: Plan, series: Series) -> Cell:
 
 
 def _fingerprint(observations: Floats) -> int:
-    """Gives each cell its own random numbers, whatever its place in the grid and its units."""
-    return zlib.crc32(np.packbits(observations[1:] > observations[:-1]).tobytes())
+    """Gives each cell its own random numbers, whatever its place, its units and its rounding."""
+    bends = np.diff(observations, 2)[:: max(len(observations) // 64, 1)]
+    return zlib.crc32(np.packbits(bends > 0.123 * np.abs(bends).mean()).tobytes())
 
 
 def _with_short_gaps_filled(

@@ -17,6 +17,7 @@ SHORTEST_RUN = 5  # fewer observations cannot outvote one of their own
 FEWEST_OBSERVATIONS = 20  # for a usable estimate of the scatter
 SLOPE_LAG = 5  # observations; odd, so that a slope is centred on one interval
 SCATTER_WINDOWS = 4  # the local scatter is taken over this many windows
+EPISODE_WINDOWS = 12  # a second, longer window sees weeks of snow on an antenna
 
 
 def find_outliers(
@@ -34,17 +35,29 @@ def find_outliers(
 
     run = np.unique(run[judged], return_inverse=True)[1]
     flat = _without_trend_and_season(years[judged], values[judged], run)
-    flat = _without_local_slope(years[judged], flat, window)
-    before, after = _side_medians(flat, run, window // 2)
-    excess = np.maximum(flat - np.maximum(before, after), np.minimum(before, after) - flat)
-
-    departure = np.abs(flat - (before + after) / 2)
-    local = median_filter(departure, size=min(SCATTER_WINDOWS * window, len(flat)), mode="mirror")
+    smooth = _without_local_slope(years[judged], flat, window)
     rounding = 1e-12 * np.abs(values).max()
+    found = _excess(smooth, run, window, threshold, rounding)[0] > 0
+    if len(flat) > 3 * EPISODE_WINDOWS * window:
+        steps_before = np.searchsorted(breaks, np.flatnonzero(judged), "right")
+        run = np.unique(steps_before, return_inverse=True)[1]
+        excess, shift = _excess(flat, run, EPISODE_WINDOWS * window, threshold, rounding)
+        found |= excess > shift  # an episode ends near where it began; a pair of steps need not
+    outliers[judged] = found
+    return outliers
+
+
+def _excess(
+    values: Floats, run: NDArray[np.intp], window: int, threshold: float, rounding: float
+) -> tuple[Floats, Floats]:
+    """How far each value lies past the limit on both sides, and how far apart the sides are."""
+    before, after = _side_medians(values, run, window // 2)
+    beyond = np.maximum(values - np.maximum(before, after), np.minimum(before, after) - values)
+    departure = np.abs(values - (before + after) / 2)
+    local = median_filter(departure, size=min(SCATTER_WINDOWS * window, len(values)), mode="mirror")
     # Noisy years get a wider limit; quiet ones no narrower, as a local estimate is itself noisy.
     scatter = SD_PER_MAD * np.maximum(local, max(np.median(departure), rounding))
-    outliers[judged] = excess > threshold * scatter
-    return outliers
+    return beyond - threshold * scatter, np.abs(after - before)
 
 
 def _runs(years: Floats, breaks: NDArray[np.integer], window: int) -> NDArray[np.intp]:

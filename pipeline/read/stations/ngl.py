@@ -6,12 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 
 from pipeline.catalog.aggregate import MONTHS
+from pipeline.epochs import format_day
 from pipeline.read.stations.daily import daily_record
 from pipeline.read.stations.record import MJD_OF_1970, Record
 from pipeline.read.stations.rows import Rows, read_rows
+from pipeline.timeline import Step
 
+SHORTEST_MOUNT = 8  # epochs
 ROW_START = r"\w+ \d\d[a-z]{3}\d\d "
 TENV_WIDTHS, TENV3_WIDTHS = (16, 17), (20, 23)
 
@@ -63,7 +67,8 @@ def _tenv(rows: Rows, station: str) -> Record:
     east = rows.width - 10  # 17 columns have a reference longitude before the positions
     positions = rows.numbers(east, east + 1, east + 2)
     sds = rows.numbers(east + 4, east + 5, east + 6)
-    return replace(daily_record(rows, station, _days(rows), positions, sds, "m"), origin="tenv")
+    record = daily_record(rows, station, _days(rows), positions, sds, "m")
+    return _with_antenna_steps(replace(record, origin="tenv"), rows, east + 3)
 
 
 def _tenv3(rows: Rows, station: str) -> Record:
@@ -75,7 +80,25 @@ def _tenv3(rows: Rows, station: str) -> Record:
     else:
         lat, lon = _geographic(meridian[0], *np.median(positions[:, :2], axis=0))
     record = daily_record(rows, station, _days(rows), positions, rows.numbers(14, 15, 16), "m")
-    return replace(record, lat=lat, lon=lon, origin=f"tenv3 {meridian[0]}", from_first=True)
+    record = replace(record, lat=lat, lon=lon, origin=f"tenv3 {meridian[0]}", from_first=True)
+    return _with_antenna_steps(record, rows, 13)
+
+
+def _with_antenna_steps(record: Record, rows: Rows, column: int) -> Record:
+    """A lasting change of the antenna's height is an equipment step, listed or not."""
+    days = _days(rows)
+    order = np.argsort(days)
+    # A height that holds for a day or two is a slip in the metadata, and makes an outlier.
+    heights = median_filter(
+        rows.numbers(column)[order, 0], size=2 * SHORTEST_MOUNT - 1, mode="mirror"
+    )
+    changes = days[order][1:][np.diff(heights) != 0]
+    notices = [
+        f"{record.station} has a step on {format_day(day)}, where the height of its antenna changes."
+        for day in changes
+    ]
+    steps = tuple(Step(float(day), "equipment") for day in changes)
+    return replace(record, steps=steps, notices=(*record.notices, *notices))
 
 
 def _geographic(meridian: float, easting: float, northing: float) -> tuple[float, float]:

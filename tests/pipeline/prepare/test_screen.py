@@ -4,6 +4,7 @@ from scipy.signal import fftconvolve
 
 from pipeline import store
 from pipeline.catalog.network import Screen
+from pipeline.prepare.hampel import find_outliers
 from pipeline.prepare.screen import screen
 from pipeline.timeline import Step
 from tests.pipeline.prepare.made_up import collection, days, months
@@ -105,3 +106,13 @@ def test_components_lose_an_epoch_together_across_tiles(monkeypatch):
     assert "3 for their uncertainty and 2 as outliers" in result.notices[-1]
     off = screen(data, Screen(threshold=None, uncertainty_ratio=None))
     assert not off.counts["n_screened"].any()
+
+
+def test_an_episode_of_weeks_is_dropped_and_an_unlisted_step_is_not():
+    years = np.arange(3000) / 365.25
+    values = 5 * years + np.random.default_rng(0).standard_normal(3000)
+    values[1000:1050] += 30
+    values[2000:] += 30
+    values[2960:] -= 30
+    found = find_outliers(years, values, np.zeros(0, int), 31, 4.5)
+    assert np.flatnonzero(found).tolist() == list(range(1000, 1050))
