@@ -1,9 +1,15 @@
 """Writing a file so that no reader, and no crash, ever sees half of it."""
 
+import errno
 import os
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from pipeline.errors import RunError
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
@@ -15,5 +21,36 @@ def written_beside(target: Path) -> Iterator[Path]:
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
         partial.replace(target)
+    except (OSError, RuntimeError) as error:
+        if not isinstance(error, RunError) and (refusal := _lack_of_room(error, partial)):
+            raise no_room(target.parent, refusal) from None
+        raise
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(FileNotFoundError):
+            os.truncate(partial, 0)  # netCDF4 keeps a file open, and its room, if it cannot close
+            partial.unlink()
+
+
+def clear_partials(target: Path) -> None:
+    """Remove what killed writers of `target` left. No live one may be at work."""
+    for path in target.parent.iterdir():
+        if re.fullmatch(rf"\.{re.escape(target.name)}\.\d+\.partial", path.name):
+            path.unlink(missing_ok=True)
+
+
+def no_room(folder: Path, error: OSError) -> RunError:
+    return RunError(
+        f"the disk that holds {folder} is full ({error.strerror}); make room and run again"
+    )
+
+
+def _lack_of_room(error: Exception, partial: Path) -> OSError | None:
+    """netCDF4 reports only an "HDF error", so write on and let the system say why."""
+    if isinstance(error, OSError) and error.errno in NO_ROOM:
+        return error
+    try:
+        with partial.open("ab") as file:
+            file.write(os.urandom(1 << 20))
+    except OSError as refusal:
+        return refusal if refusal.errno in NO_ROOM else None
+    return None

@@ -1,7 +1,9 @@
 """The command line's arguments and exit statuses. Commands import what they need when they run."""
 
 import argparse
+import signal
 import sys
+import threading
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -14,6 +16,15 @@ def _positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, not {text!r}")
     return int(text)
+
+
+def _address(text: str) -> str:
+    try:
+        return import_module("pipeline.catalog.operations").Cluster(scheduler=text).scheduler
+    except ValueError:  # its message would repeat any password
+        raise argparse.ArgumentTypeError(
+            "expected tcp://HOST:PORT or tls://HOST:PORT, with no user, password or path"
+        ) from None
 
 
 class _Version(argparse.Action):
@@ -71,9 +82,16 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument(
             "--workers", type=_positive, metavar="N", help="default: one for each core"
         )
-        each.add_argument("--scheduler", metavar="ADDRESS", help="use this running Dask cluster")
+        each.add_argument(
+            "--scheduler", type=_address, metavar="ADDRESS", help="use this running Dask cluster"
+        )
     for each in (run, fit):
         each.add_argument("--seed", type=int, metavar="N", help="default: the catalog's, else 0")
+    for each in (run, serve):
+        each.add_argument(
+            "--cluster", choices=("local", "slurm", "pbs", "kubernetes", "local-jobs"),
+            help="start this kind of cluster; default: the catalog's, else local",
+        )  # fmt: skip
     run.add_argument("--direct", action="store_true", help="without Prefect")
     run.add_argument("--force", action="store_true", help="fit again, even what is up to date")
     return parser
@@ -81,6 +99,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     try:
         return import_module(f"trendmap.commands.{arguments.command}").main(arguments)
     except (InputError, RunError, OSError) as error:

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.atomic import written_beside
+from pipeline.catalog.entry import OPERATIONAL_KEYS
 from pipeline.fitting.block import Block, BlockResult, blank_records
 from pipeline.fitting.plan import Plan
 
@@ -23,7 +24,7 @@ def code_version() -> str:
 
     def add(folder: Traversable) -> None:
         for item in sorted(folder.iterdir(), key=lambda item: item.name):
-            if item.is_dir():
+            if item.is_dir() and item.name != "report":  # which decides no number
                 add(item)
             elif item.name.endswith(".py") or item.name == "presets.yaml":
                 digest.update(item.read_bytes().replace(b"\r\n", b"\n"))
@@ -43,7 +44,8 @@ class Checkpoints:
         folder.mkdir(parents=True, exist_ok=True)
         self._dtype = blank_records(plan, 0).dtype
         timeline = plan.timeline
-        settings = [numerical_versions(), plan.entry.model_dump_json(), plan.units, plan.labels]
+        entry = plan.entry.model_dump_json(exclude=OPERATIONAL_KEYS)
+        settings = [numerical_versions(), entry, plan.units, plan.labels]
         settings += [
             repr(plan.proxies),
             plan.periods,

@@ -1,46 +1,97 @@
 """Mapping blocks over a cluster, or over none."""
 
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+import asyncio
+import concurrent.futures
+import pickle
+from collections.abc import Generator, Iterable, Iterator
+from typing import TYPE_CHECKING
 
-from pipeline.fitting.block import Block, BlockResult, failed_block, fit_block, joined
+from pipeline.catalog.operations import Cluster
+from pipeline.errors import RunError
+from pipeline.fitting.block import Block, BlockResult, fit_block
 from pipeline.fitting.plan import Plan
+from pipeline.running.checkpoints import code_version
+from pipeline.running.flight import LOST, Flight
+from pipeline.running.splitting import Piece, Splitter
+from pipeline.running.worker import pack_plan, pack_task
 
 if TYPE_CHECKING:
     from distributed import Client
 
 BLOCKS_PER_WORKER = 3  # in flight
+DEATHS_IN_A_ROW = 20  # beyond two for each worker: more than it takes to single out a cell
+ANY_CLUSTER = Cluster(timeout=300)
 
 
 def fit_blocks(
-    plan: Plan, blocks: Iterable[Block], client: "Client | None"
-) -> Iterator[tuple[Block, BlockResult]]:
+    plan: Plan, blocks: Iterable[Block], client: "Client | None", settings: Cluster = ANY_CLUSTER
+) -> Generator[tuple[Block, BlockResult], None, None]:
     """Each block with its result, as they finish. Blocks are taken only as workers need them."""
     if client is None:
         yield from ((block, fit_block(plan, block)) for block in blocks)
         return
-    from distributed import KilledWorker, as_completed
+    flight = Flight[Piece](client, settings.patience)
+    try:
+        # An adaptive cluster grows only when it sees work for the workers that it has yet to start.
+        yield from _on_cluster(plan, blocks, flight, settings.workers or 1)
+    finally:
+        flight.abandon()
 
-    def submit(block: Block) -> Any:
-        return client.submit(fit_block, plan, block, pure=False)
 
-    def result_of(future: Any, block: Block) -> BlockResult:
-        try:
-            return future.result()
-        except KilledWorker:
-            if len(block.cells) == 1:
-                return failed_block(plan, block, "Fitting it killed every worker that tried.")
-            return joined([result_of(submit(half), half) for half in block.halves()])
+def _on_cluster(
+    plan: Plan, blocks: Iterable[Block], flight: Flight[Piece], workers: int
+) -> Iterator[tuple[Block, BlockResult]]:
+    from distributed import KilledWorker
 
-    waiting, running = iter(blocks), dict[Any, Block]()
-    finished = as_completed(loop=client.loop)
+    packed_plan, splitter = pack_plan(plan), Splitter(plan)
+    fresh = (Piece(block, block) for block in blocks)
+    dead: set[str] = set()  # since a piece last came to an end
+    is_trial = False
+
+    def next_piece() -> Piece | None:
+        if flight and (is_trial or splitter.suspects):
+            return None
+        if queue := splitter.suspects or splitter.retries:
+            return queue.popleft()
+        return next(fresh, None)
+
     while True:
-        while len(running) < BLOCKS_PER_WORKER * max(len(client.nthreads()), 1):
-            if (block := next(waiting, None)) is None:
-                break
-            running[future := submit(block)] = block
-            finished.add(future)
-        if not running:
+        workers = max(workers, flight.threads)
+        while len(flight) < BLOCKS_PER_WORKER * workers and (piece := next_piece()):
+            flight.submit(piece, pack_task(packed_plan, piece.part))
+            is_trial = piece.is_on_trial
+        if not flight:
             return
-        block = running.pop(future := next(finished))
-        yield block, result_of(future, block)
+        flight.check()
+        for piece, outcome in flight.arrivals():
+            if isinstance(outcome, KilledWorker):
+                dead.add(outcome.last_worker.address)
+                result = splitter.lost(piece, outcome.allowed_failures + 1)
+            elif isinstance(outcome, BaseException):
+                raise _explained(outcome)
+            else:
+                result = pickle.loads(outcome)
+            if result is not None:
+                dead.clear()
+                if (whole := splitter.finished(piece, result)) is not None:
+                    yield piece.whole, whole
+        if len(dead) > DEATHS_IN_A_ROW + 2 * workers:
+            raise RunError(
+                f"{len(dead)} workers died in a row, whatever they were given; "
+                "see their logs, and whether they have enough memory"
+            )
+
+
+def _explained(error: BaseException) -> BaseException:
+    from distributed.comm import CommClosedError
+
+    lacks_function = isinstance(error, AttributeError) and "fit_packed" in str(error)
+    if isinstance(error, ImportError) or lacks_function:
+        return RunError(
+            f"a worker has another version of trendmap, or none ({error}); "
+            f"install {code_version()} on every worker, and restart them"
+        )
+    cancellations = (concurrent.futures.CancelledError, asyncio.CancelledError)
+    if isinstance(error, (*cancellations, CommClosedError)):
+        return RunError(LOST)
+    return error

@@ -1,61 +1,35 @@
 """The stages of a run. Prefect makes a task of each; `--direct` just calls them."""
 
-import hashlib
-import json
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from pipeline.atomic import written_beside
-from pipeline.catalog.entry import Entry
 from pipeline.catalog.operations import Cluster
-from pipeline.errors import RunError
-from pipeline.fitting.block import Block, BlockResult
+from pipeline.errors import InputError, RunError
+from pipeline.fitting.block import BlockResult
 from pipeline.job import Job, load_job
-from pipeline.product.attributes import global_attributes, resolved_entry
-from pipeline.product.opening import open_product
+from pipeline.product.attributes import global_attributes
 from pipeline.product.writer import write_product
-from pipeline.read.dispatch import input_files
-from pipeline.read.files import checksum, errors_in
-from pipeline.running.checkpoints import Checkpoints, numerical_versions
+from pipeline.running.backlog import Backlog, unsettled_cells
+from pipeline.running.checkpoints import Checkpoints
 from pipeline.running.cluster import connect
 from pipeline.running.execute import fit_blocks
+from pipeline.running.guards import claimed
+from pipeline.running.inputs import Inputs, confirm, survey
+from pipeline.running.published import Standing, mark_stale, record, stale_note, standing_of
+from pipeline.running.request import Request
 
 Progress = Callable[[int, int], None]  # cells done, and cells in all
 Stage = Callable[[Callable[..., Any]], Callable[..., Any]]
 
-
-@dataclass(frozen=True)
-class Request:
-    name: str
-    entry: Entry
-    root: Path
-    out: Path
-    force: bool = False
-
-    @property
-    def product(self) -> Path:
-        return self.out / f"{self.name}.nc"
-
-    @property
-    def report(self) -> Path:
-        return self.out / f"{self.name}.html"
-
-    @property
-    def work(self) -> Path:
-        return self.out / ".trendmap" / self.name
-
-
-@dataclass(frozen=True)
-class Inputs:
-    checksums: Mapping[str, str]
-    fingerprint: str  # of all that decides the product
+_WHY_STALE = {
+    Standing.outdated: "Its inputs, its settings or trendmap have changed.",
+    Standing.damaged: "It has been altered or damaged since it was written.",
+}
 
 
 @dataclass(frozen=True)
@@ -65,19 +39,39 @@ class Outcome:
     reused_blocks: int
     seconds: float
 
+    @property
+    def headline(self) -> str:
+        if self.was_up_to_date:
+            return f"{self.request.name}: up to date"
+        reused = f", reusing {self.reused_blocks:,} finished blocks" if self.reused_blocks else ""
+        return f"{self.request.name}: done in {self.seconds:.1f} s{reused}"
 
-def run(request: Request, progress: Progress, stage: Stage = lambda function: function) -> Outcome:
+
+@dataclass(frozen=True)
+class HeadStart:
+    """What can be done for a run before it begins."""
+
+    inputs: Inputs
+    job: Job | None  # None if the product is up to date
+
+
+def head_start(request: Request) -> HeadStart:
+    with claimed(request):
+        inputs, is_current = check(request)
+        return HeadStart(inputs, None if is_current else read(request, inputs))
+
+
+def run(
+    request: Request,
+    progress: Progress,
+    stage: Stage = lambda function: function,
+    ahead: HeadStart | None = None,
+) -> Outcome:
     started, reused = time.monotonic(), 0
-    request.work.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(request.work / "lock").acquire(blocking=False)
-    except Timeout:
-        raise RunError(f"{request.name}: another run is making {request.product}") from None
-    with lock, errors_in(request.name):
-        inputs = stage(survey)(request)
-        is_current = not request.force and _published_fingerprint(request) == inputs.fingerprint
+    with claimed(request):
+        inputs, is_current = stage(check)(request, ahead)
         if not is_current:
-            job = stage(read)(request)
+            job = stage(read)(request, inputs, ahead)
             keys, reused = stage(fit)(request, job, progress)
             stage(assemble)(request, job, keys, inputs)
         if not (is_current and request.report.exists()):
@@ -85,71 +79,71 @@ def run(request: Request, progress: Progress, stage: Stage = lambda function: fu
     return Outcome(request, is_current, reused, time.monotonic() - started)
 
 
-def survey(request: Request) -> Inputs:
-    files = [] if request.entry.simulate else input_files(request.entry, request.root)
-    checksums = {file.name: checksum(file) for file in files}
-    decisive = json.dumps([numerical_versions(), resolved_entry(request.entry), checksums])
-    return Inputs(checksums, hashlib.sha256(decisive.encode()).hexdigest())
+def check(request: Request, ahead: HeadStart | None = None) -> tuple[Inputs, bool]:
+    """The inputs, and whether nothing is to be done. A stale product is marked before all else."""
+    try:
+        inputs = survey(request, ahead.inputs if ahead else None)
+    except (InputError, RunError, OSError):
+        mark_stale(request.product, "Its inputs could not be checked.")
+        raise
+    standing = standing_of(request, inputs.fingerprint)
+    if standing in _WHY_STALE:
+        mark_stale(request.product, f"{_WHY_STALE[standing]} No run has replaced it yet.")
+    else:
+        stale_note(request.product).unlink(missing_ok=True)
+    return inputs, standing is Standing.current and not request.force
 
 
-def read(request: Request) -> Job:
-    return load_job(request.name, request.entry, request.root, request.work)
+def read(request: Request, inputs: Inputs | None = None, ahead: HeadStart | None = None) -> Job:
+    if inputs and ahead and ahead.job and ahead.inputs.fingerprint == inputs.fingerprint:
+        return ahead.job
+    job = load_job(request.name, request.entry, request.root, request.work)
+    if inputs:
+        confirm(request, inputs)
+    return job
 
 
 def fit(request: Request, job: Job, progress: Progress) -> tuple[list[str], int]:
     """The key of every block, and how many were there already. A cluster starts only if needed."""
     checkpoints = Checkpoints(request.work / "blocks", job.plan)
-    keys: dict[int, str] = {}
-    done = reused = 0
-
-    def missing() -> Iterator[Block]:
-        nonlocal done, reused
-        for block in job.blocks():
-            key = keys[block.start] = checkpoints.key(block)
-            if request.force or checkpoints.load(key) is None:
-                yield block
-            else:
-                done, reused = done + len(block.cells), reused + 1
-
-    blocks = missing()
+    backlog = Backlog(checkpoints, request.force)
+    blocks, settings = backlog.missing(job.blocks()), request.entry.cluster or Cluster()
     if (first := next(blocks, None)) is not None:
-        progress(done, job.collection.n_cells)
-        with ExitStack() as stack:
-            client = stack.enter_context(connect(request.entry.cluster or Cluster()))
-            for block, result in fit_blocks(job.plan, chain([first], blocks), client):
-                checkpoints.save(keys[block.start], result)
-                done += len(block.cells)
-                progress(done, job.collection.n_cells)
-    return list(keys.values()), reused
+        progress(backlog.cells_done, job.collection.n_cells)
+        with (
+            connect(settings, request.root) as client,
+            closing(fit_blocks(job.plan, chain([first], blocks), client, settings)) as results,
+        ):
+            for block, result in results:
+                backlog.settle(block, result)
+                progress(backlog.cells_done, job.collection.n_cells)
+        progress(backlog.cells_done, job.collection.n_cells)
+    keys = list(backlog.keys.values())
+    checkpoints.clear(keep=keys)
+    return keys, backlog.blocks_reused
 
 
 def assemble(request: Request, job: Job, keys: list[str], inputs: Inputs) -> None:
     checkpoints = Checkpoints(request.work / "blocks", job.plan)
+    is_final = True
 
     def results() -> Iterator[BlockResult]:
+        nonlocal is_final
         for key in keys:
             if (result := checkpoints.load(key)) is None:
-                raise RunError(
-                    f"{request.name}: a checkpoint was damaged during the run; run again"
-                )
+                raise RunError("a checkpoint was damaged during the run; run again")
+            is_final = is_final and not unsettled_cells(result)
             yield result
 
     attributes = global_attributes(job, inputs.checksums) | {"fingerprint": inputs.fingerprint}
     with written_beside(request.product) as partial:
         write_product(job, results(), partial, attributes)
         request.report.unlink(missing_ok=True)  # it describes the product that is being replaced
-    checkpoints.clear(keep=keys)
+    record(request, inputs.fingerprint, is_final)
+    stale_note(request.product).unlink(missing_ok=True)
 
 
 def report(request: Request) -> None:
     from pipeline.report.page import write_report  # Matplotlib is slow to import
 
     write_report(request.product, request.report)
-
-
-def _published_fingerprint(request: Request) -> str | None:
-    try:
-        with open_product(request.product) as product:
-            return product.attrs.get("fingerprint")
-    except ValueError:
-        return None

@@ -1,0 +1,47 @@
+"""Running the flow from the command line."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from flows.server import OwnServer, prefect_failure
+from pipeline.errors import InputError, RunError
+from pipeline.running.request import Options, Request
+from pipeline.running.stages import Outcome, Progress, head_start, run
+
+
+def launch(
+    catalog: Path, options: Options, server: OwnServer | None, request: Request, progress: Progress
+) -> Outcome:
+    """`server` may still be starting. If there is none, the configured one is used."""
+    ahead = head_start(request) if server else None
+    if ahead and ahead.job is None:  # not worth the wait for a server that nobody watches
+        return run(request, progress, ahead=ahead)
+
+    from prefect.exceptions import PrefectSignal, TerminationSignal
+
+    from flows.reprocess import reprocess
+    from flows.tasks import HANDOVER, Handover
+
+    def without_prefect(error: RunError) -> RunError:
+        return RunError(f"{request.name}: {error}. `--direct` runs without Prefect")
+
+    try:
+        if server:
+            server.use()
+    except RunError as error:
+        raise without_prefect(error) from None
+    handover = Handover(request, progress, ahead)
+    token = HANDOVER.set(handover)
+    try:
+        reprocess(request.name, str(catalog.absolute()), **asdict(options))
+    except (InputError, RunError):
+        raise
+    except TerminationSignal:
+        raise KeyboardInterrupt from None
+    except (Exception, PrefectSignal) as error:
+        raise without_prefect(prefect_failure(error)) from None
+    finally:
+        HANDOVER.reset(token)
+    if handover.outcome is None:
+        raise RunError(f"{request.name}: Prefect ended the flow run before it was done")
+    return handover.outcome

@@ -1,0 +1,26 @@
+"""The flow."""
+
+from typing import Any
+
+from prefect import flow
+
+from flows.tasks import run_as_tasks
+from pipeline.running.request import Options
+
+
+@flow(name="trendmap", flow_run_name="{name}", persist_result=False)
+def reprocess(
+    name: str,
+    catalog: str | None = None,
+    out: str = "out",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cluster: str | None = None,
+    seed: int | None = None,
+    force: bool = False,
+) -> dict[str, Any]:
+    """Bring the product of one data set up to date. The parameters are those of `trendmap run`.
+
+    Returns the paths of `product` and `report`, `was_up_to_date`, and the `cells` by status.
+    """
+    return run_as_tasks(name, catalog, Options(out, workers, scheduler, cluster, seed, force))

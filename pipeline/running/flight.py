@@ -1,0 +1,86 @@
+"""Tasks in flight on a Dask cluster. No wait in here is without end."""
+
+import asyncio
+import concurrent.futures
+import pickle
+import time
+import uuid
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from pipeline.errors import RunError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+CENSUS_INTERVAL = 1.0  # seconds
+LONGEST_SILENCE = 60.0  # of the scheduler
+LOST = "the Dask scheduler was lost; the finished blocks are kept, so run again"
+
+T = TypeVar("T")
+
+
+class Flight(Generic[T]):
+    def __init__(self, client: "Client", patience: float) -> None:
+        self._client, self._patience = client, patience
+        self._tasks: dict[concurrent.futures.Future[Any], tuple[T, Any]] = {}
+        self._counted_at = self._staffed_at = time.monotonic()
+        self.threads = 0
+        self._count_workers()
+
+    def __len__(self) -> int:
+        return len(self._tasks)
+
+    def submit(self, label: T, task: bytes) -> None:
+        if self._client.status != "running":
+            raise RunError(LOST)
+        future = self._client.submit(pickle.loads, task, key=f"fit-{uuid.uuid4().hex}")
+        # Fetched on the client's own thread: a result can be lost with its worker, and take long.
+        arrival = asyncio.run_coroutine_threadsafe(
+            self._fetch(future), self._client.loop.asyncio_loop
+        )
+        self._tasks[arrival] = label, future
+
+    def arrivals(self) -> list[tuple[T, bytes | BaseException]]:
+        """The tasks that ended within a moment, each with its result or its exception."""
+        done, _ = concurrent.futures.wait(self._tasks, CENSUS_INTERVAL, "FIRST_COMPLETED")
+        if done:
+            self._staffed_at = time.monotonic()
+        ended = [(self._tasks.pop(arrival)[0], arrival.result()) for arrival in done]
+        return sorted(ended, key=lambda each: isinstance(each[1], BaseException))  # keep work first
+
+    def check(self) -> None:
+        """Raise if the cluster can no longer be expected to finish anything."""
+        if time.monotonic() - self._counted_at >= CENSUS_INTERVAL:
+            self._count_workers()
+        if self._counted_at - self._staffed_at > self._patience:
+            raise RunError(
+                f"the cluster has had no worker for {self._patience:g} s; start some, "
+                "or raise `timeout` under `cluster`"
+            )
+
+    def abandon(self) -> None:
+        for arrival, (_, future) in self._tasks.items():
+            with suppress(RuntimeError):  # the client's loop may be closed
+                arrival.cancel()
+                future.release()
+        self._tasks.clear()
+
+    async def _fetch(self, future: Any) -> bytes | BaseException:
+        try:
+            return await self._client.gather(future, asynchronous=True)
+        except (Exception, asyncio.CancelledError) as error:
+            return error.with_traceback(None)
+
+    def _count_workers(self) -> None:
+        client, limit = self._client, min(self._patience, LONGEST_SILENCE)
+        if client.status != "running":
+            raise RunError(LOST)
+        try:
+            # Workers that have paused for lack of memory do not count.
+            threads = client.sync(client.scheduler.ncores_running, callback_timeout=limit)
+        except (OSError, RuntimeError, AttributeError):  # the last two: the client has just closed
+            raise RunError(LOST) from None
+        self.threads, self._counted_at = sum(threads.values()), time.monotonic()
+        if self.threads:
+            self._staffed_at = self._counted_at

@@ -1,0 +1,52 @@
+"""A block's way to a worker and back.
+
+Only bytes travel, and the task is `pickle.loads` itself. So the scheduler needs no trendmap, and
+a worker with none, or with another, fails the task in the ordinary way before it unpacks anything.
+"""
+
+import pickle
+import zlib
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+from pipeline.fitting.block import Block, fit_block
+from pipeline.fitting.plan import Plan
+from pipeline.running.checkpoints import code_version
+from pipeline.running.compiling import take_turns_at_the_cache
+
+
+def pack_plan(plan: Plan) -> bytes:
+    """Without the addresses of the inputs, which may hold credentials."""
+    nowhere = {"path": (), "download": None}
+    entry = plan.entry
+    proxies = tuple(proxy.model_copy(update=nowhere) for proxy in entry.proxies)
+    steps = entry.steps and entry.steps.model_copy(update={"path": None})
+    changes = {**nowhere, "proxies": proxies, "steps": steps, "stations": None, "cluster": None}
+    return zlib.compress(pickle.dumps(replace(plan, entry=entry.model_copy(update=changes))))
+
+
+def pack_task(packed_plan: bytes, block: Block) -> bytes:
+    """Unpickling it fits the block, and gives the pickled result."""
+    return pickle.dumps(_Call((code_version(), packed_plan, pickle.dumps(block))))
+
+
+@dataclass(frozen=True)
+class _Call:
+    arguments: tuple[str, bytes, bytes]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return fit_packed, self.arguments
+
+
+def fit_packed(version: str, plan: bytes, block: bytes) -> bytes:
+    """Other versions call this too: its name and first argument must stay."""
+    if version != code_version():
+        raise ImportError(f"it has {code_version()}")
+    take_turns_at_the_cache()
+    return pickle.dumps(fit_block(_unpacked(plan), pickle.loads(block)))
+
+
+@lru_cache(maxsize=4)
+def _unpacked(plan: bytes) -> Plan:
+    return pickle.loads(zlib.decompress(plan))
