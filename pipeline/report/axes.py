@@ -90,7 +90,12 @@ def cell_labels(product: xr.Dataset, cells: Ints) -> list[str]:
     parts = [[axis.name_of(k) for k in where[axis.dim]] for axis in axes_of(product)]
     if not parts:
         return [shortened(product.attrs["input_long_name"], 80)] * len(cells)
-    return [", ".join(names) for names in zip(*parts, strict=True)]
+    for kind in HEMISPHERES:  # a projection's x and y tell a reader little
+        found = geographic(product, kind)
+        if found is not None and found.ndim == 2:
+            values = found.to_numpy()[tuple(where[str(dim)] for dim in found.dims)]
+            parts.append([degrees(round(x, 1), kind) if x == x else "" for x in values.tolist()])
+    return [", ".join(filter(None, names)) for names in zip(*parts, strict=True)]
 
 
 def _kind(coordinate: xr.DataArray) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dlm.arrays import Bools, Floats, Ints
+from dlm.arrays import Floats, Ints
 from pipeline.product.variables import MISFITS, Status
 from pipeline.report.axes import cell_labels
 from pipeline.report.figures.series import MOST_FITS, MOST_LAGS, lag_label
@@ -26,43 +26,12 @@ from pipeline.report.reading import (
     read_cells,
     years_of,
 )
+from pipeline.report.sample import MOST_EPOCHS, MOST_SMOOTH_EPOCHS
 from pipeline.report.units import shortened, units_of
 
-MOST_CELLS = 600
-MOST_EPOCHS = 40_000
-MOST_SMOOTH_EPOCHS = 700
 MISSING = 0xFFFF
 _ROUGH = ("observation", "fitted", "residual")
 _BAND = ("", "_lower", "_upper")
-
-
-def choose_cells(product: xr.Dataset, layout: Layout, room: int) -> tuple[Ints, str]:
-    """As many fitted cells as `room` bytes hold, and words for which they are."""
-    fitted = fitted_cells(product)
-    cells, epochs = np.flatnonzero(fitted), product.sizes["time"]
-    numbers = 3 * min(epochs, MOST_EPOCHS) + 7 * min(epochs, MOST_SMOOTH_EPOCHS)
-    numbers += 50 * product.sizes.get("parameter", 0) + 50 * product.sizes["period"]
-    most = int(np.clip(room // (numbers * 8 / 3 + 2000), 1, MOST_CELLS))
-    if len(cells) <= most:
-        return cells, ""
-    trend = product[rate_name(product, "trend")].isel(period=0).to_numpy().ravel()
-    special = [np.nanargmin(trend), np.nanargmax(trend)] if np.isfinite(trend).any() else cells[:1]
-    where = indices_of(product, cells)
-    on_show = np.any([_lies_in(where, part.where, len(cells)) for part in layout.slices], axis=0)
-    places = [where[axis.dim][on_show] for axis in layout.plane]
-    stride = max(int((on_show.sum() / most) ** (1 / len(places))), 1)
-    # A lattice touches few of the stored chunks, and leaves no part of the map far from a cell.
-    while (kept := np.all([k % stride == stride // 2 for k in places], axis=0)).sum() > max(
-        most - 2, 0
-    ):
-        stride += 1
-    chosen = np.union1d(cells[on_show][kept], special).astype(np.int64)
-    dims = " and ".join(axis.dim for axis in layout.plane)
-    return chosen, (
-        f"This page holds {len(chosen):,} of the {len(cells):,} fitted cells: one in {stride} "
-        f"along {dims} in the slices shown, and those with the lowest and the highest trend. "
-        "trendmap.plot.cell draws any other."
-    ).replace(" in the slices shown", " in the slices shown" * bool(layout.slicing))
 
 
 def explorer_data(product: xr.Dataset, cells: Ints, main: Sheet | None) -> str:
@@ -100,7 +69,7 @@ def explorer_data(product: xr.Dataset, cells: Ints, main: Sheet | None) -> str:
         "probabilities": product["quantile"].to_numpy().tolist() if "quantile" in product else [],
         "spots": _spots(product, cells, main) if main else [],
         "first": _most_telling(product, cells),
-        "sideBySide": 1 < len(cells) == int(fitted_cells(product).sum()) <= MOST_FITS,
+        "sideBySide": _side_by_side(product, cells, main.layout if main else None),
     }
     return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
 
@@ -123,10 +92,15 @@ def _listed(values: Floats) -> list[Any]:
     return np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]
 
 
-def _lies_in(where: dict[str, Ints], part: dict[str, int], count: int) -> Bools:
-    return np.all(
-        [np.ones(count, dtype=bool), *(where[dim] == k for dim, k in part.items())], axis=0
-    )
+def _side_by_side(product: xr.Dataset, cells: Ints, layout: Layout | None) -> dict[str, Any]:
+    """A few layers become columns, with north at the top."""
+    if not 1 < len(cells) == fitted_cells(product).sum() <= MOST_FITS:
+        return {"order": [], "columns": 1}
+    if layout and layout.kind == "section" and len(layers := layout.plane[0].centres) <= 4:
+        across, up = layout.locate(indices_of(product, cells))
+        if across is not None and len(cells) == len(layers) * len(layout.plane[1].centres):
+            return {"order": np.lexsort((up, -across)).tolist(), "columns": len(layers)}
+    return {"order": list(range(len(cells))), "columns": 2 if len(cells) <= 8 else 3}
 
 
 def _most_telling(product: xr.Dataset, cells: Ints) -> int:
@@ -198,7 +172,7 @@ def _spots(product: xr.Dataset, cells: Ints, main: Sheet) -> list[dict[str, Any]
     across, up = main.layout.locate(where)
     for panel, part in main.shown:
         x = np.full(len(cells), panel.get_xlim()[0]) if across is None else across
-        own = np.flatnonzero(_lies_in(where, part.where, len(cells)) & np.isfinite(x + up))
+        own = np.flatnonzero(part.holds(where) & np.isfinite(x + up))
         to_figure = panel.transData + main.figure.transFigure.inverted()
         x, y = to_figure.transform(np.column_stack([x, up])[own]).reshape(-1, 2).T
         box = panel.get_position()

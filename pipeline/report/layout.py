@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from dlm.arrays import Floats, Ints
+from dlm.arrays import Bools, Floats, Ints
 from pipeline.report.axes import Axis, axes_of, geographic, unbroken
 from pipeline.report.reading import evenly, fitted_cells
 
@@ -21,6 +21,10 @@ class Slice:
 
     title: str
     where: dict[str, int]
+
+    def holds(self, cells: dict[str, Ints]) -> Bools:
+        inside = [index == self.where.get(dim, index) for dim, index in cells.items()]
+        return np.all(inside, axis=0)
 
 
 @dataclass(frozen=True)

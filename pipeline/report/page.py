@@ -1,6 +1,7 @@
 """The report: one HTML file that needs nothing else."""
 
 import base64
+import gc
 import hashlib
 import io
 import json
@@ -26,7 +27,7 @@ from dlm.arrays import Ints
 from pipeline.atomic import written_beside
 from pipeline.product.opening import open_product
 from pipeline.report import findings
-from pipeline.report.explorer import MOST_EPOCHS, choose_cells, explorer_data
+from pipeline.report.explorer import explorer_data
 from pipeline.report.figures.decadal import has_constant_rate
 from pipeline.report.figures.paper import NothingToDraw
 from pipeline.report.figures.posteriors import posteriors
@@ -35,6 +36,7 @@ from pipeline.report.figures.sheet import Sheet
 from pipeline.report.figures.topics import TOPICS
 from pipeline.report.layout import Layout, layout_of
 from pipeline.report.reading import fitted_cells, is_simulated, settings_of
+from pipeline.report.sample import MOST_EPOCHS, choose_cells
 from pipeline.report.tables import write_rows
 from pipeline.report.units import shortened
 
@@ -43,6 +45,7 @@ PICTURE_BYTES = 400_000
 TABLE_BYTES = 2_200_000
 CELL_BYTES = 7_000_000  # with base64
 SETTINGS_CHARACTERS = 100_000
+LARGE_GRID = 20_000  # cells
 DPI = 130
 
 HEADINGS = {
@@ -81,6 +84,8 @@ def _page(product: xr.Dataset) -> str:
         for key, sheet in _sheets(product, layout):
             pictures.append(_picture(key, sheet.figure))
             main = main or sheet
+            if product["status"].size > LARGE_GRID:
+                gc.collect()  # a figure is full of cycles, and holds copies of its maps
     cells, selection = choose_cells(product, layout, CELL_BYTES)
     if product.sizes["time"] > MOST_EPOCHS:
         selection += f" The series are thinned to at most {MOST_EPOCHS:,} epochs."
@@ -133,7 +138,7 @@ def _picture(key: str, figure: Figure) -> Picture:
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     png = _png(image)
     while len(png) > PICTURE_BYTES:  # first fewer colours, then fewer pixels
-        png = _png(image.quantize(256, dither=Image.Dither.NONE))
+        png = _png(image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE))
         image = image.resize((image.width * 4 // 5, image.height * 4 // 5))
     return Picture(
         key, HEADINGS[key], base64.b64encode(png).decode(), round(100 * figure.get_figwidth())
@@ -178,7 +183,7 @@ def _settings(product: xr.Dataset) -> dict[str, str]:
     record = {key: str(attrs[key]) for key in ("date_created", "seed", "sampling", "step_years")}
     lists = {key: json.loads(attrs[key]) for key in ("versions", "input_checksums")}
     return {
-        "The catalog entry, with its preset and defaults spelt out": as_yaml(
+        "The catalog entry in full, without the keys that are not set": as_yaml(
             without_blanks(settings_of(product))
         ),
         "Date, versions and input files": as_yaml(record | lists),

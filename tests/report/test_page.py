@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from pipeline.report import explorer, findings, page
+from pipeline.report import explorer, findings, page, sample
+from pipeline.report.figures.decadal import has_constant_rate
 from pipeline.report.layout import layout_of
 from pipeline.report.reading import read_cells
 from tests.report.conftest import SHAPES, save
@@ -88,7 +89,7 @@ def test_a_large_grid_holds_a_stated_selection(large, monkeypatch):
 
 def test_the_selection_shrinks_to_the_room_there_is(product_of):
     product = product_of("section")
-    cells, words = explorer.choose_cells(product, layout_of(product), room=1)
+    cells, words = sample.choose_cells(product, layout_of(product), room=1)
     assert len(cells) == 2
     assert "2 of the 8" in words
 
@@ -97,3 +98,9 @@ def test_a_product_without_a_fitted_cell_has_a_report(product_of, tmp_path):
     save(product_of("section").isel(lev=[0], lat=[0]), tmp_path / "p.nc")
     page.write_report(tmp_path / "p.nc", tmp_path / "p.html")
     assert "1 empty." in (tmp_path / "p.html").read_text(encoding="utf-8")
+
+
+def test_decadal_change_is_left_out_only_where_it_repeats_the_trend(product_of, report_of):
+    assert 'id="decadal_change"' in report_of("section").read_text(encoding="utf-8")
+    product = product_of("section")
+    assert has_constant_rate(product.assign(decadal_change=0 * product.decadal_change + 1e-9))

@@ -1,11 +1,13 @@
 import io
 
+import matplotlib
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import QuadMesh
 from matplotlib.quiver import Quiver
 
-from pipeline.report.figures import decadal
+from pipeline.report.figures import decadal, marks
 from pipeline.report.figures.series import autocorrelation
 from pipeline.report.reading import years_of
 from pipeline.report.units import readable, scale_for
@@ -110,8 +112,8 @@ def test_cells_are_chosen_by_name_place_list_or_range(product_of):
         return [panel.get_title() for panel in plot.fits(product_of(shape), **where).axes]
 
     assert titles("network", station="=SUM(1)", component="up") == ["=SUM(1), up"]
-    assert titles("projected", lat=79, lon=19) == ["y -1000 km, x 200 km"]
-    assert titles("projected", y=-2e6, x=[0]) == ["y -2000 km, x 0 km"]
+    assert titles("projected", lat=79, lon=19) == ["y -1000 km, x 200 km, 80°N, 20°E"]
+    assert titles("projected", y=-2e6, x=[1e5]) == ["y -2000 km, x 100 km, 70°N, 10°E"]
     assert titles("section", lev=1, lat=slice(40, 0)) == ["1 hPa, 0°", "1 hPa, 30°N"]
 
 
@@ -152,8 +154,6 @@ def test_what_the_product_lacks_is_said(product_of):
 
 
 def test_names_are_not_read_as_mathematics(product_of):
-    import matplotlib
-
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         plot.overview(product_of("network"), "regression").savefig(
             svg := io.StringIO(), format="svg"
@@ -181,3 +181,19 @@ def test_units_are_readable():
     ]
     assert scale_for([3e15, np.nan], "kg").units == "10¹⁵ kg"
     assert scale_for([7000], "mm").factor == 1
+
+
+def test_a_large_map_is_the_same_picture_as_a_small_one(product_of, monkeypatch):
+    unhatched = product_of("cube").drop_vars("trend_significant")
+
+    def colours():
+        figure = plot.overview(unhatched, depth=5)
+        FigureCanvasAgg(figure).draw()
+        places = [(lon, lat) for lon in (352, 362, 372) for lat in (-8, 8)]
+        x, y = figure.axes[0].transData.transform(places).astype(int).T
+        return np.asarray(figure.canvas.buffer_rgba())[::-1][y, x].astype(int)
+
+    small = colours()
+    monkeypatch.setattr(marks, "_MOST_QUADS", 0)
+    np.testing.assert_allclose(colours(), small, atol=2)
+    assert len(np.unique(small, axis=0)) == 6

@@ -9,7 +9,8 @@ function svgElement(parent, tag, attributes, text) {
 }
 
 function linearTicks(low, high, most) {
-  const rough = (high - low) / most, power = 10 ** Math.floor(Math.log10(rough));
+  const rough = (high - low) / most,
+    power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((each) => each * power >= rough * 0.999);
   const first = Math.ceil(low / step);
   return range(Math.floor(high / step) - first + 1, (k) => (first + k) * step);
@@ -18,14 +19,16 @@ function linearTicks(low, high, most) {
 // `low` and `high` are logarithms to base ten; the ticks are not.
 function logTicks(low, high, most) {
   if (high - low < 1) return linearTicks(10 ** low, 10 ** high, most);
-  if (high - low > 2.2) return linearTicks(low, high, Math.min(most, high - low)).map((x) => 10 ** x);
+  if (high - low > 2.2)
+    return linearTicks(low, high, Math.min(most, high - low)).map((x) => 10 ** x);
   const ticks = range(4, (k) => [1, 3].map((x) => x * 10 ** (Math.floor(low) + k))).flat();
   return ticks.filter((tick) => tick >= 10 ** low && tick <= 10 ** high);
 }
 
 function padded(values, part) {
   const [low, high] = extent(values);
-  const margin = high - low > 1e-12 * Math.abs(high) ? (high - low) * part : Math.abs(high) / 100 || 1;
+  const margin =
+    high - low > 1e-12 * Math.abs(high) ? (high - low) * part : Math.abs(high) / 100 || 1;
   return [low - margin, high + margin];
 }
 
@@ -41,7 +44,10 @@ function pathOf(mark, toX, toY) {
     line: (run) => `M${trace(run, mark.y)}`,
     band: (run) => `M${trace(run, mark.y)}L${trace([...run].reverse(), mark.top)}Z`,
   };
-  return runs.filter((run) => run.length).map(shapes[mark.kind]).join("");
+  return runs
+    .filter((run) => run.length)
+    .map(shapes[mark.kind])
+    .join("");
 }
 
 function styleOf(mark) {
@@ -66,15 +72,32 @@ function drawLegend(svg, marks, right) {
 
 function drawChart(parent, chart) {
   const { width, height, marks, title } = chart;
-  const svg = svgElement(parent, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title });
-  const [x0, x1] = chart.xRange ?? padded(marks.flatMap((m) => m.x.filter((_, k) => Number.isFinite(m.y[k]))), 0.02);
-  const [y0, y1] = chart.yRange ?? padded(marks.flatMap((m) => m.y.concat(m.top ?? [])), 0.05);
+  const svg = svgElement(parent, "svg", {
+    viewBox: `0 0 ${width} ${height}`,
+    role: "img",
+    "aria-label": title,
+  });
+  const [x0, x1] =
+    chart.xRange ??
+    padded(
+      marks.flatMap((m) => m.x.filter((_, k) => Number.isFinite(m.y[k]))),
+      0.02,
+    );
+  const [y0, y1] =
+    chart.yRange ??
+    padded(
+      marks.flatMap((m) => m.y.concat(m.top ?? [])),
+      0.05,
+    );
   const yTicks = chart.yLabel === undefined ? [] : linearTicks(y0, y1, height / 42);
-  const left = yTicks.length ? 32 + 7.5 * Math.max(4, ...yTicks.map((tick) => plain(tick).length)) : 18;
+  const left = yTicks.length
+    ? 32 + 7.5 * Math.max(4, ...yTicks.map((tick) => plain(tick).length))
+    : 18;
   const [right, top, bottom] = [width - 18, 28, height - 42];
   const toX = (x) => left + ((x - x0) / (x1 - x0)) * (right - left);
   const toY = (y) => bottom - ((y - y0) / (y1 - y0)) * (bottom - top);
-  const text = (words, x, y, anchor, more) => svgElement(svg, "text", { x, y, "text-anchor": anchor, ...more }, words);
+  const text = (words, x, y, anchor, more) =>
+    svgElement(svg, "text", { x, y, "text-anchor": anchor, ...more }, words);
   const rule = (d, stroke) => svgElement(svg, "path", { d, stroke, fill: "none" });
 
   for (const tick of yTicks) {
@@ -90,11 +113,18 @@ function drawChart(parent, chart) {
   const box = { x: left, y: top, width: right - left, height: bottom - top };
   const inside = svgElement(svg, "svg", { ...box, viewBox: Object.values(box).join(" ") });
   for (const mark of marks) {
-    svgElement(inside, "path", { d: pathOf(mark, toX, toY), "data-name": mark.name ?? "", ...styleOf(mark) });
+    svgElement(inside, "path", {
+      d: pathOf(mark, toX, toY),
+      "data-name": mark.name ?? "",
+      ...styleOf(mark),
+    });
   }
   rule(`M${left} ${yTicks.length ? top : bottom}V${bottom}H${right}`, "#222");
   text(chart.xLabel, (left + right) / 2, height - 6, "middle");
-  text(chart.yLabel ?? "", 0, 0, "middle", { class: "y-label", transform: `translate(13 ${(top + bottom) / 2}) rotate(-90)` });
+  text(chart.yLabel ?? "", 0, 0, "middle", {
+    class: "y-label",
+    transform: `translate(13 ${(top + bottom) / 2}) rotate(-90)`,
+  });
   text(title.length > 48 ? `${title.slice(0, 47)}…` : title, left, 17, "start", { class: "title" });
   if (chart.legend) drawLegend(svg, marks, right);
   return svg;

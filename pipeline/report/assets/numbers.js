@@ -2,7 +2,8 @@
 // Unpacking, formatting, and the statistics of residuals.
 
 const bytesOf = (text) => {
-  const raw = atob(text), bytes = new Uint8Array(raw.length);
+  const raw = atob(text),
+    bytes = new Uint8Array(raw.length);
   for (let k = 0; k < raw.length; k++) bytes[k] = raw.charCodeAt(k);
   return new DataView(bytes.buffer);
 };
@@ -23,7 +24,8 @@ function unpackFloats(text, cell, count) {
 }
 
 function extent(values) {
-  let low = Infinity, high = -Infinity;
+  let low = Infinity,
+    high = -Infinity;
   for (const value of finite(values)) [low, high] = [Math.min(low, value), Math.max(high, value)];
   return [low, high];
 }
@@ -52,7 +54,8 @@ function withInterval([mean, lower, upper], factor) {
 
 // At lags 1 to `lags`, each over the pairs that the gaps leave.
 function autocorrelation(residuals, lags) {
-  const known = finite(residuals), mean = known.reduce((a, b) => a + b, 0) / known.length;
+  const known = finite(residuals),
+    mean = known.reduce((a, b) => a + b, 0) / known.length;
   const covariance = range(lags + 1, (lag) => {
     const products = finite(residuals.map((x, k) => (x - mean) * (residuals[k + lag] - mean)));
     return products.reduce((a, b) => a + b, 0) / products.length;

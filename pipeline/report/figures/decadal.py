@@ -20,7 +20,7 @@ from pipeline.report.figures.paper import (
 from pipeline.report.figures.series import draw_decadal_change
 from pipeline.report.figures.sheet import Sheet, add_colour_bar
 from pipeline.report.layout import Layout, Slice
-from pipeline.report.reading import evenly, fitted_cells, rate_name, settings_of, years_of
+from pipeline.report.reading import evenly, fitted_cells, rate_name, read_cells, years_of
 from pipeline.report.units import units_of
 
 MOST_CURVES, MOST_LEVELS, MOST_ROWS, MOST_EPOCHS = 6, 6, 120, 400
@@ -50,11 +50,13 @@ def decadal_change(product: xr.Dataset, layout: Layout) -> Sheet:
 
 
 def has_constant_rate(product: xr.Dataset) -> bool:
-    """Then decadal change only repeats the trend."""
-    trend = settings_of(product).get("model", {}).get("trend") or {}
-    noises = [trend.get(key) for key in ("sigma_trend", "sigma_level")]
-    is_still = all(not x or (isinstance(x, dict) and x.get("value") == 0) for x in noises)
-    return is_still and trend.get("order", 1) <= 1
+    """Then decadal change only repeats the trend. A few cells tell, as all have the same model."""
+    if "decadal_change" not in product:
+        return False
+    cells = np.flatnonzero(fitted_cells(product))
+    rows = read_cells(product, "decadal_change", cells[evenly(len(cells), 8)])
+    known = [row[np.isfinite(row)] for row in rows if np.isfinite(row).sum() > 1]
+    return bool(known) and all(np.ptp(row) <= 1e-5 * np.abs(row).max() for row in known)
 
 
 def _over_time_and_place(product: xr.Dataset, layout: Layout, years: Floats) -> Sheet:

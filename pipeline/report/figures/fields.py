@@ -69,7 +69,9 @@ def colours_for(
         low, high = np.percentile(values, [tail, 100 - tail])
         low, high = (low, high) if high > low else (low, low + 1)
     else:
-        reach = np.percentile(np.abs(values - centre), 100 - tail) or 1.0
+        known = [x[np.isfinite(x)] / scale.factor for x in arrays if np.isfinite(x).any()]
+        reaches = [np.percentile(np.abs(x - centre), 100 - tail) for x in known]
+        reach = max(reaches, default=0) or 1.0
         low, high = centre - reach, centre + reach
     # Without the darkest ends, on which hatching and outlines would vanish.
     name, ends = ("viridis", (0.05, 1.0)) if centre is None else ("RdBu_r", (0.05, 0.95))

@@ -24,6 +24,7 @@ from pipeline.report.layout import Layout, Slice
 from pipeline.report.units import Scale
 
 MOST_NAMED_STATIONS = 40
+_MOST_QUADS = 5000
 
 
 def draw_grid(panel: Axes, layout: Layout, part: Slice, field: Field, colours: Colours) -> None:
@@ -32,7 +33,10 @@ def draw_grid(panel: Axes, layout: Layout, part: Slice, field: Field, colours: C
     values = layout.on_plane(field.values, part)[order] / colours.scale.factor
     x, y = across.edges(), up.edges()
     panel.set_facecolor(EMPTY)
-    panel.pcolormesh(x, y, values, cmap=colours.colormap, norm=colours.norm, rasterized=True)
+    # An image is far cheaper than a mesh, but cannot follow a logarithmic or reversed axis.
+    is_image = values.size > _MOST_QUADS and not (up.is_log or across.is_log or up.is_downward)
+    paint = panel.pcolorfast if is_image else panel.pcolormesh
+    paint(x, y, values, cmap=colours.colormap, norm=colours.norm, rasterized=True)
     if field.significance:
         alone, overall = (
             (layout.on_plane(flag, part)[order] == 1) & np.isfinite(values)

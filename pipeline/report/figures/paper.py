@@ -2,12 +2,14 @@
 
 import re
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as Ticks
+from matplotlib.axis import XAxis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
@@ -25,6 +27,19 @@ WIDTH = 11.0  # inches
 
 class NothingToDraw(InputError):
     """The product lacks what the figure needs."""
+
+
+class _Roomy(MaxNLocator):
+    """Round numbers, and fewer of them where a panel is too narrow for their labels."""
+
+    def __init__(self, most: int, steps: Sequence[float] = (1, 2, 5, 10), integer: bool = False):
+        super().__init__(most, steps=steps, integer=integer)
+        self._most = most
+
+    def __call__(self) -> Sequence[float]:
+        if isinstance(self.axis, XAxis):
+            self.set_params(nbins=int(np.clip(0.75 * self.axis.get_tick_space(), 2, self._most)))
+        return super().__call__()
 
 
 def literal(text: object, most: int = 90) -> str:
@@ -66,13 +81,13 @@ def set_title(panel: Axes, title: str, width: int = 40) -> None:
 
 def plain_numbers(ticks: Ticks, most: int = 5) -> None:
     """No offset or exponent in a corner, where it is overlooked."""
-    ticks.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+    ticks.set_major_locator(_Roomy(most))
     ticks.set_major_formatter(FuncFormatter(lambda x, _: f"{x + 0:.12g}".replace("-", "−")))
 
 
 def in_degrees(ticks: Ticks, kind: str, span: float, most: int = 5) -> None:
     steps = [1, 1.5, 3, 6, 9, 10] if span > 50 else [1, 2, 5, 10]
-    ticks.set_major_locator(MaxNLocator(most, steps=steps))
+    ticks.set_major_locator(_Roomy(most, steps))
     ticks.set_major_formatter(FuncFormatter(lambda value, _: degrees(value, kind)))
 
 
@@ -94,9 +109,7 @@ def lay_along(panel: Axes, axis: Axis, upward: bool, most_names: int = 45) -> No
     else:
         plain_numbers(ticks, 7 if upward else 4)
         if np.array_equal(axis.centres, axis.centres.round()):
-            ticks.set_major_locator(
-                MaxNLocator(7 if upward else 4, steps=[1, 2, 5, 10], integer=True)
-            )
+            ticks.set_major_locator(_Roomy(7 if upward else 4, integer=True))
     if upward:
         panel.set_ylim((high, low) if axis.is_downward else (low, high))
     else:

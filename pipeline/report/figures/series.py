@@ -16,11 +16,11 @@ from pipeline.report.figures.paper import (
     MUTED,
     ORANGE,
     NothingToDraw,
+    literal,
     new_figure,
     panels,
     plain_numbers,
     set_title,
-    wrapped,
 )
 from pipeline.report.reading import epoch_stride, fitted_cells, rate_name, read_cells, years_of
 from pipeline.report.units import scale_for, units_of
@@ -176,7 +176,7 @@ def lag_label(product: xr.Dataset) -> str:
 
 
 def _frame(panel: Axes, across: str, up: str) -> None:
-    panel.set(xlabel=across, ylabel=wrapped(up, 26))
+    panel.set(xlabel=across, ylabel=literal(up, 60).replace(" (", "\n("))
     panel.spines[["top", "right"]].set_visible(False)
     plain_numbers(panel.xaxis, 6)
     plain_numbers(panel.yaxis)

@@ -46,11 +46,13 @@ def draw_fields(
     pairs = [(part, field) for part in layout.slices for field in fields]
     columns, width, height = _arrangement(layout, len(fields), len(pairs))
     remark = " ".join(filter(None, (remark, layout.remark, cut)))
+    is_sliced = len(layout.slices) > 1
+    title = ", ".join(filter(None, (title, "" if is_sliced else layout.slices[0].title)))
     figure = new_figure(product, title, height, remark, width)
     drawn = panels(figure, len(pairs), columns)
     groups: dict[tuple[int, str], list[tuple[Axes, Field]]] = {}
     for k, (panel, (part, field)) in enumerate(zip(drawn, pairs, strict=True)):
-        heading = " · ".join(filter(None, (part.title, field.title)))
+        heading = " · ".join(filter(None, (part.title * is_sliced, field.title)))
         set_title(panel, heading, int(10 * width / columns))
         groups.setdefault((k // len(fields), field.quantity), []).append((panel, field))
     for (index, _), members in groups.items():
@@ -76,7 +78,7 @@ def add_colour_bar(beside: Sequence[Axes], colours: Colours, quantity: str, inse
         bar = figure.colorbar(mappable, cax=slot, extend=colours.extend)
     else:
         bar = figure.colorbar(mappable, ax=beside, extend=colours.extend, aspect=28, pad=0.02)
-    plain_numbers(bar.ax.yaxis, 6)
+    plain_numbers(bar.ax.yaxis, 7)
     bar.set_label(wrapped(colours.scale.label(quantity), 32 if inset else 50))
 
 
