@@ -14,7 +14,6 @@ from dlm.diagnostics import Diagnostics, amplitude_spectrum, diagnose
 from dlm.estimation.estimate import ConstraintTest, Estimate
 from dlm.kernel.lanes import WIDTH
 from dlm.kernel.moments import sums_over_time
-from dlm.likelihood import Likelihood
 from dlm.paths import Paths, draw, is_static, static_paths
 from dlm.summary import Summary, gaussian, summarize, summarize_contrasts
 from dlm.system import System
@@ -187,9 +186,9 @@ class Fit:
     def checks(self) -> smoothing.Checks:
         return smoothing.checks(self.system, self._estimate.point)
 
-    @cached_property
+    @property
     def loglik(self) -> float:
-        return float(Likelihood(self.system)(self._estimate.point)[0])
+        return self.checks.loglik
 
     @cached_property
     def diagnostics(self) -> Diagnostics:

@@ -1,7 +1,7 @@
 """Blocks put side by side: the model on given epochs, before there are any data."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -26,6 +26,7 @@ class Sparse(NamedTuple):
 class Layout:
     axis: Axis
     blocks: Sequence[Block]
+    _sparse: dict[str, Sparse] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         names = [column.name for column in self.columns]
@@ -78,15 +79,17 @@ class Layout:
         return int(self.loads[:, 1].max(initial=-1)) + 1
 
     @cached_property
-    def _readouts(self) -> dict[str, list[tuple[Readout, int, int]]]:
-        found: dict[str, list[tuple[Readout, int, int]]] = {}
-        column = 0
+    def _readouts(self) -> dict[str, list[tuple[Floats, int]]]:
+        """The weights of each series, in parts, each with the first of its sources."""
+        found: dict[str, list[tuple[Floats, int]]] = {}
+        column, m = 0, self.Z.shape[1]
         for block, state in self._placed():
             own = Readout(block.design, self.X[:, column : column + len(block.columns)])
             names = [block.name, "total", *([] if block.is_noise else ["signal"])]
             for name, readout in {**dict.fromkeys(names, own), **block.readouts}.items():
-                if readout.states.size or readout.columns.size:
-                    found.setdefault(name, []).append((readout, state, self.Z.shape[1] + column))
+                for part in ((readout.states, state), (readout.columns, m + column)):
+                    if part[0].size:
+                        found.setdefault(name, []).append(part)
             column += len(block.columns)
         return found
 
@@ -97,15 +100,13 @@ class Layout:
     def readout(self, name: str) -> Sparse:
         if name not in self._readouts:
             raise KeyError(f"The model has no series {name!r}; it has {', '.join(self.series)}.")
-        sources: list[int] = []
-        weights: list[Floats] = []
-        for readout, state, column in self._readouts[name]:
-            for part, first in ((readout.states, state), (readout.columns, column)):
-                sources += range(first, first + part.shape[1])
-                weights.append(part)
-        stacked = np.hstack(weights)
-        used = stacked.any(axis=0)
-        return Sparse(np.array(sources, np.int64)[used], stacked[:, used])
+        if name not in self._sparse:
+            parts = self._readouts[name]
+            sources = np.array([first + k for part, first in parts for k in range(part.shape[1])])
+            weights = np.concatenate([part for part, _ in parts], axis=1)
+            used = weights.any(axis=0)
+            self._sparse[name] = Sparse(sources[used], weights[:, used])
+        return self._sparse[name]
 
     def tables(self, values: Values, batches: int, dtype: type = float) -> Tables:
         """The kernel's tables, from values of shape (batches, 1, lane) or numbers."""

@@ -24,7 +24,7 @@ def batched_tables(system: System, values: Values) -> Iterator[tuple[int, Tables
     padded = {}
     for name, value in values.items():
         if np.size(value) < batches * lanes.WIDTH:
-            value = np.resize(value, batches * lanes.WIDTH)
+            value = np.asarray(value, float).take(np.arange(batches * lanes.WIDTH), mode="wrap")
         padded[name] = value.reshape(batches, 1, lanes.WIDTH)
     size = max(1, TABLE_ROWS // len(system.layout.axis.gaps))
     for first in range(0, batches, size):

@@ -39,7 +39,7 @@ def draw(
     n, m = design.Z.shape
     d, shocks = design.X.shape[1] - 1, system.layout.n_shocks + 1
     terms = _terms(system, series, averages)
-    normals = lanes.zeros(m + n * shocks)
+    normals = lanes.empty(m + n * shocks)
     # Centred, they take most of the Monte Carlo error out of the coefficients' means.
     own = np.random.default_rng(keys[0]).standard_normal((len(keys), d, lanes.WIDTH))
     own -= own.mean(axis=(0, 2), keepdims=True)
@@ -52,7 +52,7 @@ def draw(
         lanes.zeros(1),
     )
     coefficients = lanes.zeros(len(system.basis), len(keys))
-    out = lanes.zeros(len(series) * n + len(averages), len(keys))
+    out = lanes.empty(len(series) * n + len(averages), len(keys))
     work = work_for(design, keep_history=len(out) > 0)
     for first, tables in batched_tables(system, values):
         part = keys if count_of(values) == 1 else keys[first : first + len(tables.H)]
@@ -71,8 +71,7 @@ def _terms(system: System, series: Sequence[str], averages: Sequence[str]) -> Te
     readouts = [system.layout.readout(name) for name in (*series, *averages)]
     sources = np.concatenate([np.zeros(0, np.int64), *(each.sources for each in readouts)])
     weights = np.hstack([np.zeros((n, 0)), *(each.weights for each in readouts)])
-    owner = np.repeat(np.arange(len(readouts)), [len(each.sources) for each in readouts])
-    is_series = owner < len(series)
-    rows = np.where(is_series, owner * n + np.arange(n)[:, None], len(series) * (n - 1) + owner)
-    weights = weights * np.where(sources < m, system.scale, 1.0) / np.where(is_series, 1, n)
-    return Terms(sources, rows, np.ascontiguousarray(weights), system.basis)
+    bounds = np.cumsum([0, *(len(each.sources) for each in readouts)])
+    weights = np.ascontiguousarray(weights * np.where(sources < m, system.scale, 1.0))
+    weights[:, bounds[len(series)] :] /= n
+    return Terms(sources, weights, bounds, len(series), system.basis)

@@ -128,6 +128,7 @@ class Checks(NamedTuple):
     outliers: Floats  # the smoothed disturbance of each observation
     jumps: Floats  # the smoothed disturbance of the level, into each observed epoch
     jump_sizes: Floats  # in the data's units
+    loglik: float
 
 
 def checks(system: System, values: Values) -> Checks:
@@ -137,7 +138,7 @@ def checks(system: System, values: Values) -> Checks:
     tables, P0 = _one_batch(system, values), np.zeros((1, m + 1, m + 1, lanes.WIDTH))
     P0[:, :m, :m] = tables.P0
     tables = tables._replace(P0=P0)
-    work, _ = _filter(design, tables)
+    work, loglik = _filter(design, tables)
     residuals = np.full(n, np.nan)
     residuals[design.observed] = _one_step(-work.E[: design.observed.sum(), m + 1 : -1, 0])
     _, disturbances, _ = _smooth(design, tables, work, disturbances=True)
@@ -146,7 +147,13 @@ def checks(system: System, values: Values) -> Checks:
     testable = design.observed & (variance > 1e-7 * variance.max(axis=1, keepdims=True))
     variance = np.where(testable, variance, np.nan)
     jumps, outliers = score / np.sqrt(variance)
-    return Checks(residuals, outliers, jumps, system.scale * score[0] / variance[0])
+    return Checks(
+        residuals,
+        outliers,
+        jumps,
+        system.scale * score[0] / variance[0],
+        float(loglik[0] + system.constant),
+    )
 
 
 def _one_step(whitened: Floats) -> Floats:

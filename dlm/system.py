@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dlm.arrays import Bools, Floats, Ints, Values
+from dlm.arrays import Bools, Floats, Ints, Values, floats
 from dlm.axis import Axis, make_axis
 from dlm.kernel.inputs import Design, Tables
 from dlm.layout import Layout
@@ -99,7 +99,7 @@ def bind(
     uncertainty: ArrayLike | None = None,
     step: float | None = None,
 ) -> System:
-    values = _filled(y)
+    values = floats(y)
     if values.ndim != 1 or np.isinf(values).any():
         raise ValueError("y must be one series of finite values, with NaN in its gaps.")
     axis = make_axis(np.arange(len(values)) if times is None else times, step)
@@ -107,7 +107,7 @@ def bind(
         raise ValueError(f"There are {len(axis)} times, but {len(values)} values.")
     sd = None
     if uncertainty is not None:
-        sd = np.broadcast_to(_filled(uncertainty), values.shape)
+        sd = np.broadcast_to(floats(uncertainty), values.shape)
         if not ((sd >= 0) & (sd < np.inf))[np.isfinite(values)].all():
             raise ValueError(
                 "Every observation needs an uncertainty that is finite and not negative."
@@ -121,12 +121,6 @@ def bind(
 
 def lay_out(components: Sequence["Component"], axis: Axis) -> Layout:
     return Layout(axis, [block for component in components for block in component.blocks(axis)])
-
-
-def _filled(values: ArrayLike) -> Floats:
-    if isinstance(values, np.ma.MaskedArray):
-        return values.astype(float).filled(np.nan)
-    return np.array(values, dtype=float)
 
 
 def _standardise(

@@ -9,7 +9,7 @@ from dlm.kernel.swings import follow_swings
 
 PATTERNS = ("steady_decline", "decline_recovery", "decline_recovery_decline", "other")
 SWING = 0.05  # of a path's range: smaller wiggles are no change of direction
-_MOST_EPOCHS = 600  # looked at; a level is smooth
+_MOST_EPOCHS = 200  # looked at; a level is smooth
 
 
 class Turning(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from dlm.arrays import Floats, Values
 from dlm.axis import Axis
 from dlm.components.arma_order import LARGEST_SELECTED, select_order
-from dlm.components.block import Block, Entries, companion, companion_entries
+from dlm.components.block import Block, Entries, companion, companion_entries, picker
 from dlm.components.noise import ALMOST_ONE
 from dlm.model import Component
 from dlm.parameters import NOISE, Setting, Slot, number, scale
@@ -106,7 +106,7 @@ class ARMA(Component):
         return [
             Block(
                 self.name,
-                np.broadcast_to(np.eye(1, size), (len(axis), size)),
+                picker(len(axis), size, 0),
                 slots=(sigma, *ar, *ma),
                 moves=companion(size),
                 loads=tuple((state, 0) for state in range(len(ma) + 1)),

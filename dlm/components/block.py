@@ -71,9 +71,16 @@ def stateless(n: int) -> Floats:
     return np.zeros((n, 0))
 
 
+def picker(n: int, size: int, which: int) -> Floats:
+    """Rows that pick one of `size` states; zeros if there is no such state."""
+    rows = np.zeros((n, size))
+    rows[:, which : which + 1] = 1
+    return rows
+
+
 def coefficient_readout(n: int, size: int, which: int, drifts: bool) -> Readout:
     """The present value of one of `size` coefficients, each with a state if it drifts."""
-    pick = np.broadcast_to(np.eye(size)[which], (n, size))
+    pick = picker(n, size, which)
     return Readout(pick if drifts else stateless(n), pick)
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dlm.arrays import Floats
+from dlm.arrays import Floats, floats
 from dlm.axis import Axis
 from dlm.components.block import Block, Column, coefficient_readout, random_walks, stateless
 from dlm.model import Component
@@ -42,7 +42,7 @@ class Regression(Component):
         n = len(axis)
         if self.lag:
             axis.require_regular(f"The lag of {self.name}", "shift the proxy yourself")
-        values = np.ma.filled(np.ma.asarray(self.values, dtype=float), np.nan)
+        values = floats(self.values)
         proxy = np.concatenate([np.full(self.lag, np.nan), values])[:n]
         if len(proxy) < n:
             raise ValueError(

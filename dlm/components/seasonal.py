@@ -13,6 +13,7 @@ from dlm.components.block import (
     coefficient_readout,
     companion,
     companion_entries,
+    picker,
     random_walks,
     stateless,
 )
@@ -110,5 +111,5 @@ class DummySeasonal(Component):
         def entries(values: Values) -> Entries:
             return Entries(companion_entries([-1.0] * size), [values[sigma.name]])
 
-        design = np.broadcast_to(np.eye(1, size), (n, size))
+        design = picker(n, size, 0)
         return [Block(self.name, design, columns, (sigma,), companion(size), ((0, 0),), entries)]

@@ -9,7 +9,7 @@ from scipy.special import binom
 
 from dlm.arrays import Floats, Values
 from dlm.axis import Axis
-from dlm.components.block import Block, Column, Entries, Move, Readout, stateless
+from dlm.components.block import Block, Column, Entries, Move, Readout, picker
 from dlm.model import Component
 from dlm.parameters import BEND, Setting, Slot, scale
 
@@ -53,11 +53,11 @@ class Trend(Component):
         readouts = {}
         if self.order:
             rate = np.column_stack([np.zeros(len(axis)), basis[:, :-1]])
-            readouts["slope"] = Readout(_pick(axis, states, 1) / axis.step, rate / axis.step)
+            readouts["slope"] = Readout(picker(len(axis), states, 1) / axis.step, rate / axis.step)
         return [
             Block(
                 "level",
-                _pick(axis, states, 0) if states else stateless(len(axis)),
+                picker(len(axis), states, 0),
                 tuple(
                     Column(f"initial_{names[k]}", basis[:, k], k if k < states else None)
                     for k in range(size)
@@ -72,10 +72,6 @@ class Trend(Component):
 def _power(steps: Floats, k: int, discrete: bool) -> Floats:
     """How the k-th derivative, or difference, at the start has moved the level."""
     return binom(steps, k) if discrete and k > 1 else steps**k / math.factorial(k)
-
-
-def _pick(axis: Axis, states: int, which: int) -> Floats:
-    return np.broadcast_to(np.eye(1, states, which), (len(axis), states))
 
 
 def _dynamics(states: int, level: Slot, top: Slot, discrete: bool, gaps: Floats) -> dict[str, Any]:

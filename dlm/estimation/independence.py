@@ -20,6 +20,7 @@ from dlm.kernel.lanes import WIDTH
 
 CHAINS = 4
 WARM_UP = 4  # chains start from an importance sample, so there is little to forget
+STARTERS = 8
 ATTEMPTS = 6
 
 
@@ -106,7 +107,6 @@ def _normalised(logs: Floats) -> Floats:
 def sample(target: Target, rng: np.random.Generator, goal: int) -> Iterator[Floats]:
     """Ever better chains of shape (chain, draw, parameter), sized for an effective sample `goal`."""
     pool = _Pool(target, rng)
-    pool.propose(2 * WIDTH)
     for attempt in range(ATTEMPTS):
         unit = WIDTH * int(np.ceil(goal * 1.5**attempt / WIDTH / 2))
         yield from _independent_chains(pool, unit, goal)
@@ -116,10 +116,13 @@ def sample(target: Target, rng: np.random.Generator, goal: int) -> Iterator[Floa
 
 def _independent_chains(pool: _Pool, unit: int, goal: int) -> Iterator[Floats]:
     """Chains that grow by `unit` proposals at a time, for as long as that looks worth while."""
-    visited = pool.resample(CHAINS)[:, None]
-    proposed = np.zeros(0, np.int64)
-    for count in (3 * unit + WIDTH * 3, unit, unit, 2 * unit, 2 * unit, 3 * unit):
+    visited, proposed = np.zeros((CHAINS, 0), np.int64), np.zeros(0, np.int64)
+    for count in (3 * unit + 5 * WIDTH, unit, unit, 2 * unit, 2 * unit, 3 * unit):
         new = pool.propose(count).reshape(CHAINS, -1)
+        if not visited.size:  # each starts at a draw, by weight, from its first few proposals
+            first, new = new[:, :STARTERS], new[:, STARTERS:]
+            keys = pool.log_weights(first) + pool.rng.gumbel(size=first.shape)
+            visited = first[np.arange(CHAINS), keys.argmax(axis=1), None]
         held = np.empty(new.shape, np.int64)
         current, thresholds = (
             pool.log_weights(visited[:, -1]),

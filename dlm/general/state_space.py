@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dlm.arrays import Floats
+from dlm.arrays import Floats, floats
 from dlm.general import recursions
 from dlm.general.recursions import Filtered, Matrices, Smoothed, at
 from dlm.summary import Summary, gaussian
@@ -163,5 +163,5 @@ def _stack(matrix: ArrayLike) -> Floats:
 
 
 def _table(y: ArrayLike) -> Floats:
-    array = np.ma.filled(np.ma.asarray(y, dtype=float), np.nan)
+    array = floats(y)
     return array.reshape(len(array), -1)

@@ -46,7 +46,7 @@ def work_for(design: Design, keep_history: bool = False) -> Work:
     m, columns = design.Z.shape[1], design.X.shape[1]
     rows = -(-int(design.observed.sum()) // 4) * 4 if keep_history else 4
     return Work(
-        lanes.zeros(m, m + columns),
-        lanes.zeros(rows, m + columns + 1),
-        lanes.zeros(columns, columns),
+        lanes.empty(m, m + columns),
+        lanes.empty(rows, m + columns + 1),
+        lanes.empty(columns, columns),
     )

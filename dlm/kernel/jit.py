@@ -6,6 +6,7 @@ from importlib.resources import files
 from typing import Any
 
 import numba
+from numba.core import event
 
 # Kernels allocate nothing, so they can go without reference counting, which would dominate
 # their inner loops and double the time to compile.
@@ -35,3 +36,20 @@ def routine(function: Callable[..., Any]) -> Any:
     """A function that only kernels call."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     return numba.njit(**options, **_OPTIONS)(function)
+
+
+def on_first_compile(callback: Callable[[], None]) -> None:
+    """Call back once, if this process has to compile."""
+
+    class Once(event.Listener):
+        is_done = False
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.is_done:
+                self.is_done = True
+                callback()
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    event.register("numba:compile", Once())

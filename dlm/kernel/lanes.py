@@ -31,12 +31,18 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, VECTOR)
 
 
-def zeros(*shape: int) -> Floats:
+def empty(*shape: int) -> Floats:
     """An array of shape (*shape, WIDTH) that starts on a cache line."""
     size = math.prod(shape) * WIDTH
-    raw = np.zeros(size + 8)
-    offset = -raw.ctypes.data % 64 // 8
+    raw = np.empty(size + 8)
+    offset = -raw.__array_interface__["data"][0] % 64 // 8
     return raw[offset : offset + size].reshape(*shape, WIDTH)
+
+
+def zeros(*shape: int) -> Floats:
+    array = empty(*shape)
+    array.fill(0.0)
+    return array
 
 
 def _spread(builder: Any, value: Any) -> Any:

@@ -24,12 +24,16 @@ class Draws(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """The output: paths[rows[t, k]] += weights[t, k] [x_t | β][sources[k]], for the β that the
-    user knows, which is basis @ [the kernel's β | 1]."""
+    """Output j sums weights[t, k] [x_t | β][sources[k]] over k from bounds[j] to bounds[j + 1].
+
+    The first `n_series` outputs have a row for each epoch; the others are summed over the epochs.
+    This β is the one that the user knows: basis @ [the kernel's β | 1].
+    """
 
     sources: Ints
-    rows: Ints
     weights: Floats
+    bounds: Ints
+    n_series: int
     basis: Floats
 
 
@@ -166,9 +170,17 @@ def _read_out(
     n, m = design.Z.shape
     for i in range(m):
         x[i, 0] = view(draws.initial)[i]
+    outputs, series = len(terms.bounds) - 1, terms.n_series
+    for row in range(series * n, len(out)):
+        out[row, column] = fill(0.0)
     for t in range(n):
-        for k in range(len(terms.sources)):
-            source = terms.sources[k]
-            value = x[source, 0] if source < m else beta[source - m, column]
-            out[terms.rows[t, k], column] += terms.weights[t, k] * value
+        for j in range(outputs):
+            row = j * n + t if j < series else series * (n - 1) + j
+            total = fill(0.0) if j < series else out[row, column]
+            for k in range(terms.bounds[j], terms.bounds[j + 1]):
+                source = terms.sources[k]
+                total += terms.weights[t, k] * (
+                    x[source, 0] if source < m else beta[source - m, column]
+                )
+            out[row, column] = total
         _step(x, design, T[design.spacing[t]], G[design.spacing[t]], view(draws.shocks)[t])

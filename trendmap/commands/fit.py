@@ -1,11 +1,13 @@
 """trendmap fit"""
 
 import re
+import sys
 import tempfile
 from argparse import Namespace
 from contextlib import ExitStack
 from pathlib import Path
 
+from dlm.kernel.jit import on_first_compile
 from pipeline.catalog.operations import Cluster
 from pipeline.errors import InputError
 from pipeline.job import make_job
@@ -19,6 +21,7 @@ from pipeline.running.once import fit_to_file
 from trendmap.commands.options import entry_from
 from trendmap.commands.terminal import progress_bar, show_health
 
+COMPILING = "Compiling for this processor. It takes up to half a minute, and only once."
 WORTH_A_CLUSTER = 100_000  # epochs times cells; less is done before one could start
 
 
@@ -33,6 +36,7 @@ def main(arguments: Namespace) -> int:
         entry = entry_from(arguments, model="gnss")
     name = re.sub(r"\W+", "_", Path(files[0].name).stem)
     job = make_job(name, entry, collection, lambda of: load_proxies(entry.proxies, root, of))
+    on_first_compile(lambda: print(COMPILING, file=sys.stderr))
     with ExitStack() as stack:
         target = output or Path(stack.enter_context(tempfile.TemporaryDirectory())) / "product.nc"
         target.parent.mkdir(parents=True, exist_ok=True)
