@@ -16,7 +16,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from pipeline.errors import InputError
 from pipeline.report.axes import HEMISPHERES, Axis, degrees
-from pipeline.report.reading import evenly, is_simulated
+from pipeline.report.reading import is_simulated
 from pipeline.report.units import shortened
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
@@ -100,7 +100,8 @@ def lay_along(panel: Axes, axis: Axis, upward: bool, most_names: int = 45) -> No
         ticks.set_minor_locator(NullLocator())
         ticks.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     elif axis.is_named:
-        shown = evenly(len(axis.centres), most_names if upward else 12)
+        count = len(axis.centres)
+        shown = range(0, count, -(-count // (most_names if upward else 12)))
         names = [literal(axis.name_of(k), 24) for k in shown]
         slant: dict[str, Any] = {} if upward else {"rotation": 40, "ha": "right"}
         ticks.set_ticks(axis.centres[shown], names, fontsize=8 if len(shown) > 15 else 10, **slant)
