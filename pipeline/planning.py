@@ -12,7 +12,7 @@ from dlm.layout import Layout
 from dlm.priors import Prior
 from dlm.system import lay_out
 from dlm.turning import PATTERNS
-from pipeline.calendars import YEAR_DAYS
+from pipeline.calendars import YEAR_DAYS, month_of
 from pipeline.catalog.entry import Entry
 from pipeline.catalog.loader import suggestion
 from pipeline.collection import Collection, Proxy
@@ -110,12 +110,17 @@ def _period(timeline: Timeline, name: str, ends: tuple[str, str]) -> tuple[End, 
     found = []
     for text, middle in zip(ends, middles, strict=True):
         epoch = epoch_of(timeline, text)
-        beyond = (middle - np.clip(middle, timeline.days[0], timeline.days[-1])) / YEAR_DAYS[
-            timeline.calendar
-        ]
-        if timeline.sampling != "irregular":
-            # Stamps lie anywhere in their month or year, so only whole steps count.
-            beyond = timeline.step * np.trunc(beyond / timeline.step + 0.1 * np.sign(beyond))
+        day, calendar = timeline.days[epoch], timeline.calendar
+        # Stamps lie anywhere in their month or year, so those count whole.
+        asked, nearest = month_of([middle, day], calendar)
+        if timeline.days[0] <= middle <= timeline.days[-1]:
+            beyond = 0.0
+        elif timeline.sampling == "monthly":
+            beyond = (asked - nearest) / 12
+        elif timeline.sampling == "annual":
+            beyond = asked // 12 - nearest // 12
+        else:
+            beyond = (middle - day) / YEAR_DAYS[calendar]
         found.append(End(epoch, float(timeline.years[epoch] + beyond)))
     return found[0], found[1]
 

@@ -10,7 +10,7 @@ from pipeline.fitting.cell import Cell
 from pipeline.fitting.trends import Findings
 from pipeline.product.variables import MISFITS
 
-MISFIT_P = 0.001  # so that about one good cell in 300 is flagged
+MISFIT_P = 0.001
 JUMP_SCORE = 6.0
 JUMP_NOTE = "There is likely an unlisted jump"
 

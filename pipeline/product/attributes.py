@@ -57,7 +57,7 @@ def global_attributes(job: Job, checksums: Mapping[str, str]) -> dict[str, Any]:
         ),
         "catalog_entry": json.dumps(resolved_entry(entry)),
         "preset": entry.model.preset,
-        "method": entry.method or entry.model.method,
+        "method": (entry.method or entry.model.method) if job.plan.labels["parameter"] else "fixed",
         "seed": np.int32(entry.seed),
         "sampling": timeline.sampling,
         "step_years": timeline.step,

@@ -32,9 +32,7 @@ def write_coordinates(product: netCDF4.Dataset, job: Job, used: set[str]) -> dic
         is_text = values.dtype.kind in "OUS"
         variable = product.createVariable(name, str if is_text else values.dtype, dims)
         variable.setncatts(attributes)
-        variable[... if dims or not is_text else 0] = (
-            values.astype(str).astype(object)[()] if is_text else values
-        )
+        variable[...] = values.astype(str).astype(object)[()] if is_text else values
 
     time = {"standard_name": "time", "long_name": "time", "axis": "T"}
     days = timeline.days[plan.kept_epochs]
@@ -60,4 +58,12 @@ def write_coordinates(product: netCDF4.Dataset, job: Job, used: set[str]) -> dic
         write(str(key), variable.dims, variable.values, variable.attrs)
         if key in collection.geometry.coords and variable.dims != (key,):
             auxiliary[str(key)] = set(map(str, variable.dims))
+    for key, variable in collection.geometry.data_vars.items():
+        if variable.dims and set(variable.dims) <= set(collection.sizes):
+            link_coordinates(product[str(key)], auxiliary)
     return auxiliary
+
+
+def link_coordinates(variable: netCDF4.Variable, auxiliary: Mapping[str, set[str]]) -> None:
+    if names := [name for name, dims in auxiliary.items() if dims <= set(variable.dimensions)]:
+        variable.setncattr("coordinates", " ".join(names))

@@ -12,7 +12,7 @@ import numpy as np
 from pipeline.fitting.block import MISSING_INTEGER, BlockResult, joined
 from pipeline.job import Job
 from pipeline.product.attributes import variable_attributes
-from pipeline.product.coordinates import write_coordinates
+from pipeline.product.coordinates import link_coordinates, write_coordinates
 from pipeline.product.significance import discoveries, two_sided_p
 from pipeline.product.variables import (
     COUNTS,
@@ -52,7 +52,9 @@ def write_product(
                 for name, part in zip(variable.names, parts, strict=True):
                     product[name][(..., *where)] = part.reshape([*part.shape[:-1], *extent])
             if any(result.notes):
-                product[NOTE.name][where or 0] = np.array(result.notes, object).reshape(extent)[()]
+                product[NOTE.name][where or ...] = np.array(result.notes, object).reshape(extent)[
+                    ()
+                ]
         for variable in counts:
             product[variable.name][...] = job.collection.counts[variable.name].reshape(shape)
         for variable in tested:
@@ -85,14 +87,12 @@ def _create(
             "chunksizes": (*lead, *slab),
             "chunk_cache": 1,
         }
-    coordinates = " ".join(name for name, needs in labelled.items() if needs <= set(dims))
     for name, suffix in zip(variable.names, SUFFIXES, strict=False):
         created = product.createVariable(
             name, str if variable is NOTE else variable.dtype, dims, **options
         )
         created.setncatts(variable_attributes(job, variable, suffix))
-        if coordinates:
-            created.coordinates = coordinates
+        link_coordinates(created, labelled)
 
 
 def _slab_shape(shape: tuple[int, ...], most: int) -> tuple[int, ...]:

@@ -1,0 +1,112 @@
+"""The product as other tools, and later releases, see it."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+from compliance_checker.runner import CheckSuite, ComplianceChecker
+
+import trendmap
+from pipeline.product.opening import FORMAT_VERSION
+from tests.support import fit_entry, fit_files, monthly, noisy
+
+QUICK = "model: {preset: none, trend: {sigma_trend: 0.01}, harmonics: {sigma: 0}, white_noise: {}}"
+LAT, LON = {"lat": [-10.0, 0, 10]}, {"lon": [0.0, 5]}
+
+
+def made_up(folder, data, *settings):
+    data.to_netcdf(folder / "in.nc")
+    fit_files(folder, folder / "in.nc", *(part for each in settings for part in ("--set", each)))
+    return folder / "fitted.nc"
+
+
+def real(folder, shared, pattern, *options):
+    fit_files(folder, shared / "data" / pattern, "--set", QUICK, *options)
+    return folder / "fitted.nc"
+
+
+def entry(folder, shared, name, **select):
+    fit_entry(shared, name, folder, **({"select": select} if select else {})).close()
+    return folder / f"{name}.nc"
+
+
+EVERYTHING = (
+    "periods: {a: [1990, 1993], b: [1993, 1996]}",
+    "percent: true",
+    "steps: {dates: {date: 1992-06-01, kind: earthquake}, relaxation: {}}",
+    "output: {extra: [components, amplitudes], draws: 5}",
+)
+MADE_UP = {
+    "series": lambda f: made_up(f, monthly(noisy(80)), *EVERYTHING),
+    "no units": lambda f: made_up(f, monthly(noisy(80)).drop_attrs(), "method: mle"),
+    "grid": lambda f: made_up(f, monthly(noisy(80, 3, 2), **LAT, **LON), *EVERYTHING),
+    "regions": lambda f: made_up(
+        f, monthly(noisy(80, 3, 2), **LAT, **LON), "aggregate: {regions: {all: {lat: [-20, 20]}}}"
+    ),
+}
+REAL = {
+    "section grid": lambda f, s: entry(f, s, "gozcards", lat=[0, 20], lev=[2, 4]),
+    "projected grid": lambda f, s: entry(f, s, "greenland", x=[0, 5e4], y=[-2.05e6, -2e6]),
+    "360-day grid": lambda f, s: real(f, s, "climate/hadgem2/*208012*.nc"),
+    "gnss": lambda f, s: real(f, s, "gnss/formats/LHAS.tenv3"),
+    "tide gauges": lambda f, s: entry(f, s, "tide-gauges", time=["1990", "2000"]),
+    "basins": lambda f, s: real(f, s, "grace/GIS_GMB_basin.nc", "--variable", "dm"),
+    "table": lambda f, s: real(f, s, "climate/Tave_18562003.nc", "--variable", "TAveGlAn"),
+}
+
+
+def run_tool(*command):
+    if not shutil.which(command[0]):
+        pytest.skip(f"{command[0]} is not installed")
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("kind", [*MADE_UP, *REAL])
+def test_every_kind_of_product_is_cf(kind, tmp_path, request):
+    path = (
+        MADE_UP[kind](tmp_path)
+        if kind in MADE_UP
+        else REAL[kind](tmp_path, request.getfixturevalue("shared"))
+    )
+    CheckSuite.load_all_available_checkers()
+    result = tmp_path / "cf.json"
+    _, crashed = ComplianceChecker.run_checker(
+        str(path), ["cf:1.8"], 0, "lenient", output_filename=str(result), output_format="json"
+    )
+    found = json.loads(result.read_text())["cf:1.8"]["high_priorities"]
+    assert [message for check in found for message in check["msgs"]] == []
+    assert not crashed
+    assert "trend_prob_positive" in run_tool("ncdump", "-h", str(path))
+    if kind.endswith("grid"):
+        mean = run_tool("cdo", "-s", "outputf,%.10g", "-selname,level", str(path))
+        with xr.open_dataset(path, decode_times=False) as product:
+            assert np.nansum(np.array(mean.split(), float)) == pytest.approx(
+                product.level.sum().item()
+            )
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_product_of_each_format_version_opens(version):
+    """Each holds 10 + 0.1 t and 10 + 0.2 t, monthly from 1990-01, at two latitudes."""
+    with trendmap.open_product(Path(__file__).parent / f"products/v{version}.nc") as product:
+        assert product.product_format_version == version
+        np.testing.assert_allclose(product.trend.sel(period_name="full"), [0.1, 0.2])
+        np.testing.assert_allclose(product.level.sel(time="1991-01-01"), [10.1, 10.2])
+        assert product.load().status.to_numpy().tolist() == [0, 0]
+
+
+def test_what_is_no_product_or_a_newer_one_is_refused(tmp_path):
+    path = shutil.copy(Path(__file__).parent / "products/v1.nc", tmp_path)
+    with netCDF4.Dataset(path, "a") as product:
+        product.product_format_version = FORMAT_VERSION + 1
+    with pytest.raises(trendmap.InputError, match="needs a newer trendmap"):
+        trendmap.open_product(path)
+    monthly(noisy()).to_netcdf(tmp_path / "other.nc")
+    with pytest.raises(trendmap.InputError, match="is no trendmap product"):
+        trendmap.open_product(tmp_path / "other.nc")
