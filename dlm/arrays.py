@@ -16,5 +16,5 @@ Values = Mapping[str, Any]
 def floats(values: ArrayLike) -> Floats:
     """A copy, with NaN for what is masked."""
     if isinstance(values, np.ma.MaskedArray):
-        return values.astype(float).filled(np.nan)
+        return np.ma.filled(values.astype(float), np.nan)
     return np.array(values, dtype=float)

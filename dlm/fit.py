@@ -24,8 +24,9 @@ class Fit:
     and comes from drawn paths; otherwise it is the exact Gaussian at the plug-in values.
 
     Series are asked for by name, and `series` lists them: `level`, `slope` (per unit of time),
-    each component, `signal` (all but the noise), `total` (all but the white noise), and coefficients that may drift. Draw k of every
-    series, coefficient and parameter belongs to the same path.
+    each component, `signal` (all but the noise), `total` (all but the white noise), and
+    coefficients that may drift. Draw k of every series, coefficient and parameter belongs to the
+    same path.
     """
 
     def __init__(
@@ -57,7 +58,7 @@ class Fit:
     def parameters(self) -> dict[str, Summary]:
         """Every hyperparameter, in the data's units per step. A fixed one has an sd of 0."""
         system, estimate = self.system, self._estimate
-        values = {**system.fixed, **(estimate.chains or estimate.point)}
+        values: dict[str, Any] = {**system.fixed, **(estimate.chains or estimate.point)}
         for block in system.layout.blocks:
             values.update(block.derived(values))
         sampled = {name: np.ravel(value) for name, value in values.items() if np.ndim(value)}

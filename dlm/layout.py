@@ -16,7 +16,7 @@ from dlm.parameters import Slot, merge
 
 
 class Sparse(NamedTuple):
-    """A series: the sum over k of weights[t, k] times entry sources[k] of [states | coefficients]."""
+    """A series: the sum over k of weights[t, k] [states | coefficients][sources[k]]."""
 
     sources: Ints
     weights: Floats

@@ -14,7 +14,7 @@ Reference = Literal["mean", "sd", "range", "residual"]
 
 @dataclass(frozen=True)
 class Marginal:
-    """A normal cut to [lower, upper], on the value or on its logarithm; uniform if sd is infinite."""
+    """A normal cut to [lower, upper], on the value or its log; uniform if sd is infinite."""
 
     mean: float
     sd: float

@@ -52,7 +52,7 @@ def _one_batch(system: System, values: Values) -> Tables:
 
 
 class Moments:
-    """The smoothed mean and covariance of one series, for up to 16 parameter vectors (last axis)."""
+    """The smoothed mean and covariance of one series; the last axis is the lane."""
 
     def __init__(self, system: System, values: Values, name: str) -> None:
         n, m = system.design.Z.shape

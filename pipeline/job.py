@@ -48,7 +48,8 @@ class Job:
         collection, size = self.collection, self.block_size
         for start, stop in collection.values.ranges(size):
             values = collection.values.read(start, stop).T.copy()
-            given = collection.uncertainties and collection.uncertainties.read(start, stop).T.copy()
+            store = collection.uncertainties
+            given = store.read(start, stop).T.copy() if store else None
             cells = [
                 collection.unreadable.get(cell)
                 or Series(

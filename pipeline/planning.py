@@ -4,8 +4,6 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 import dlm
 from dlm.axis import make_axis
 from dlm.layout import Layout
@@ -62,7 +60,7 @@ def make_plan(
     return plan, [notice for block in layout.blocks for notice in block.notices]
 
 
-# Workers need no paths, which may hold credentials; and without them moved files keep their checkpoints.
+# Paths may hold credentials, and moving a file must not cost its checkpoints.
 _NOT_FOR_WORKERS: dict[str, Any] = {
     "path": (),
     "download": None,

@@ -81,8 +81,8 @@ def simulated_ozone() -> xr.Dataset:
     sampled = level.copy(data=rng.random(level.shape)) > xr.where(year < 2004.6, 0.2, 0.02)
     ozone = ozone.where(sampled & ~((altitude < 26) & (year > 1991.5) & (year < 1993.5)))
 
-    turns = level.argmin("time") < len(months) - 1  # type: ignore[operator]
-    lowest = FIRST_YEAR + (level.argmin("time") + 0.5) / 12  # type: ignore[operator]
+    turns = level.argmin("time") < len(months) - 1
+    lowest = FIRST_YEAR + (level.argmin("time") + 0.5) / 12
     overall = (level[-1] - level[0]) / float(year[-1] - year[0])
     variables = {
         "ozone": (ozone, "simulated ozone mixing ratio", "ppmv"),

@@ -22,7 +22,8 @@ class CellStore:
     def __init__(self, n_epochs: int, n_cells: int, folder: Path | None = None) -> None:
         self.n_epochs, self.n_cells = n_epochs, n_cells
         self._width = max(1, min(n_cells, TILE_BYTES // (8 * max(n_epochs, 1))))
-        self._file = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES, dir=folder)  # noqa: SIM115
+        where = str(folder) if folder else None
+        self._file = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES, dir=where)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         blank = np.full((n_epochs, self._width), np.nan).tobytes()
         for _ in range(0, n_cells, self._width):

@@ -38,7 +38,7 @@ def _levinson_durbin(correlation: Floats) -> tuple[Floats, float]:
     """The prediction-error filter and the error's variance."""
     taps, variance = np.ones(1), 1.0
     for k in range(1, len(correlation)):
-        partial = taps @ correlation[k:0:-1] / variance
+        partial = float(taps @ correlation[k:0:-1] / variance)
         if abs(partial) >= 1:  # correlations from a series with gaps need not be consistent
             break
         taps = np.append(taps, 0) - partial * np.append(0, taps[::-1])

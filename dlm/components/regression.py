@@ -78,7 +78,7 @@ class Step(Component):
 
     def blocks(self, axis: Axis) -> list[Block]:
         after = axis.times >= self.time - 1e-6 * axis.step
-        return [_constant("steps", self.name or f"step_{self.time:.10g}", after * 1.0)]
+        return [_constant("steps", self.name or f"step_{self.time:.10g}", after.astype(float))]
 
 
 @dataclass(frozen=True)

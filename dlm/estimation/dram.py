@@ -22,7 +22,7 @@ def sample(target: Target, rng: np.random.Generator, delayed: bool) -> Iterator[
 
     def run(steps: int, covariance: Floats) -> Floats:
         nonlocal z, density
-        root, draws = np.linalg.cholesky(2.38**2 / k * covariance).T, []
+        root, draws = np.asarray(np.linalg.cholesky(2.38**2 / k * covariance).T, float), []
         for _ in range(steps):
             with np.errstate(invalid="ignore", divide="ignore"):
                 z, density = _move(target, rng, z, density, root, delayed)

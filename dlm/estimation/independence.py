@@ -52,10 +52,8 @@ class _Pool:
             Profiles(target, centre, self.covariance), normal.broadened(), 0.04
         )
         self.z, self.log_density = np.zeros((0, target.size)), np.zeros(0)
-        self.densities, self.mixed = (
-            np.zeros(0),
-            np.zeros(0),
-        )  # the present proposal's, and the rest's
+        self.densities: Floats = np.zeros(0)  # of the present proposal
+        self.mixed = np.zeros(0)  # of the earlier ones, times their counts
         self.earlier: list[tuple[int, _Proposal]] = []
 
     def propose(self, count: int) -> Ints:
@@ -105,7 +103,7 @@ def _normalised(logs: Floats) -> Floats:
 
 
 def sample(target: Target, rng: np.random.Generator, goal: int) -> Iterator[Floats]:
-    """Ever better chains of shape (chain, draw, parameter), sized for an effective sample `goal`."""
+    """Ever better chains of shape (chain, draw, parameter), for an effective size of `goal`."""
     pool = _Pool(target, rng)
     for attempt in range(ATTEMPTS):
         unit = WIDTH * int(np.ceil(goal * 1.5**attempt / WIDTH / 2))

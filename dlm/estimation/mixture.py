@@ -22,7 +22,7 @@ class Mixture:
 
     @cached_property
     def _roots(self) -> Floats:
-        return np.linalg.cholesky(self.covariances)
+        return np.asarray(np.linalg.cholesky(self.covariances), float)
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         which = np.searchsorted(np.cumsum(self.shares)[:-1], rng.random(count))

@@ -81,7 +81,7 @@ class MLE:
         for name, pair in self.constraints.items():
             if name not in space.names:
                 raise ValueError(
-                    f"{name} cannot be constrained; the free parameters are {', '.join(space.names)}."
+                    f"{name} is not among the free parameters, {', '.join(space.names)}."
                 )
             k = space.names.index(name)
             for side, limit in enumerate(pair):
@@ -135,7 +135,9 @@ def _summaries(
     sds = errors * np.where(space.is_log, values, 1.0)
     with np.errstate(over="ignore"):
         ends = space.values(psi + Z95 * np.array([-errors, errors]))
+    priors = system.priors.values()
+    lower, upper = np.clip(ends, [each.lower for each in priors], [each.upper for each in priors])
     return {
-        name: Summary(values[k], sds[k], *np.clip(ends[:, k], prior.lower, prior.upper), math.nan)
-        for k, (name, prior) in enumerate(system.priors.items())
+        name: Summary(values[k], sds[k], lower[k], upper[k], math.nan)
+        for k, name in enumerate(space.names)
     }

@@ -23,7 +23,7 @@ class Optimum:
 def minimize_from(
     objective: Objective, starts: Floats, lower: Floats, upper: Floats
 ) -> list[Optimum]:
-    """The local minimum reached from each start. Threads only take turns: the result is repeatable."""
+    """The local minimum reached from each start. Threads take turns, so it is repeatable."""
     from scipy.optimize import minimize  # slow to import
 
     results: dict[int, Optimum] = {}

@@ -37,7 +37,7 @@ def transition(x: Lanes, moves: Ints, T: Lanes) -> None:
 
 @routine
 def cholesky(S: Lanes, first: int, last: int) -> None:
-    """Factor columns `first` to `last` of the lower triangle; the rest becomes a Schur complement."""
+    """Factor columns `first` to `last` of the lower triangle; leave the Schur complement."""
     for k in range(first, last):
         S[k, k] = sqrt(S[k, k])
         for i in range(k + 1, len(S)):

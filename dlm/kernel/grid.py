@@ -6,7 +6,6 @@ from typing import Any
 from numba import types
 from numba.core import cgutils
 from numba.extending import (
-    intrinsic,
     lower_builtin,
     make_attribute_wrapper,
     models,
@@ -14,7 +13,7 @@ from numba.extending import (
     type_callable,
 )
 
-from dlm.kernel.lanes import LANES, VECTOR
+from dlm.kernel.lanes import LANES, VECTOR, intrinsic
 
 
 class _GridType(types.Type):

@@ -10,7 +10,7 @@ from numba.core import event
 
 # Kernels allocate nothing, so they can go without reference counting, which would dominate
 # their inner loops and double the time to compile.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
 
 # Numba notices a change only in a kernel's own module, not in those of the routines it calls.
 _SOURCES = sorted(each.read_bytes() for each in files("dlm.kernel").iterdir() if each.is_file())
@@ -34,7 +34,11 @@ def summing_kernel(function: Callable[..., Any]) -> Any:
 
 def routine(function: Callable[..., Any]) -> Any:
     """A function that only kernels call."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    options: dict[str, Any] = {
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "forceinline": True,
+    }
     return numba.njit(**options, **_OPTIONS)(function)
 
 

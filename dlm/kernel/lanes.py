@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from dlm.arrays import Floats
 
 WIDTH = 16
 Lanes = Any  # a value, or an array, of the compiled type; Python never sees one
+intrinsic: Any = extending.intrinsic  # its stubs take the typing context for an argument
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 

@@ -60,7 +60,8 @@ def fit_block(plan: Plan, block: Block) -> BlockResult:
         for k, series in enumerate(block.cells):
             status, note, findings = _outcome(plan, series)
             notes.append(note)
-            for name, value in (*findings, *_given(plan, series), ("status", status)):
+            findings += [*_given(plan, series), ("status", status)]
+            for name, value in findings:
                 if name in fields:
                     field = fields[name]
                     field[k] = value[: field.shape[1]] if field.shape[1] > 1 else value

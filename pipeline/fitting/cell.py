@@ -46,7 +46,7 @@ class Cell:
         return rows, self.plan.kept_epochs[rows] - self.span.start
 
     def over_time(self, values: Any, rows: Any = slice(None)) -> Floats:
-        """Values at the kept epochs of the span (or at `rows` of those), padded to the product's."""
+        """Values at the span's kept epochs, or at `rows` of those, padded to the product's."""
         values = np.asarray(values)
         padded = np.full((*values.shape[:-1], len(self.plan.kept_epochs)), np.nan)
         padded[..., self.kept[0]][..., rows] = values

@@ -45,7 +45,7 @@ def trend_difference(plan: Plan, trends: Contrasts) -> tuple[Ints, Floats] | Non
 
 
 def decades(years: Floats, wanted: Ints) -> Contrasts:
-    """From five years before each wanted epoch to five after. Ends between epochs are interpolated."""
+    """From five years before each wanted epoch to five after. Ends are interpolated."""
     inside = (years[wanted] - 5 >= years[0] - _SLACK) & (years[wanted] + 5 <= years[-1] + _SLACK)
     positions = np.interp(years[wanted[inside], None] + [-5, 5], years, np.arange(len(years)))
     below = np.floor(positions + _SLACK)

@@ -70,7 +70,7 @@ def _slope(cell: Cell) -> dlm.Summary:
     if "slope" in fit.series:
         return fit.contrast(epochs[:, None], 1.0, "slope")
     # A local level has no slope of its own: take the change across each epoch.
-    ends = np.clip(epochs[:, None] + [-1, 1], 0, len(fit.times) - 1)
+    ends = (epochs[:, None] + np.array([-1, 1])).clip(0, len(fit.times) - 1)
     return fit.contrast(ends, [-1, 1] / np.diff(fit.times[ends]))
 
 

@@ -42,10 +42,10 @@ def global_attributes(job: Job, checksums: Mapping[str, str]) -> dict[str, Any]:
     entry, collection, timeline = job.entry, job.collection, job.collection.timeline
     now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     packages = ("trendmap", "numpy", "scipy", "numba", "xarray", "netCDF4")
-    attributes = {
+    return {
         "Conventions": "CF-1.8",
         "title": entry.title or f"Trends of {collection.long_name or collection.name}: {job.name}",
-        "source": "SIMULATED data, fitted" if entry.simulate else "Dynamic linear models fitted",
+        "source": f"trendmap's fit to {'SIMULATED data' if entry.simulate else collection.name}",
         "history": f"{now} trendmap {version('trendmap')}",
         "date_created": now,
         "product_format_version": np.int32(FORMAT_VERSION),
@@ -64,8 +64,6 @@ def global_attributes(job: Job, checksums: Mapping[str, str]) -> dict[str, Any]:
         "versions": json.dumps({name: version(name) for name in packages}),
         "notices": json.dumps([redact(notice) for notice in collection.notices]),
     }
-    attributes["source"] += " by trendmap"
-    return attributes
 
 
 def variable_attributes(job: Job, variable: Variable, suffix: str) -> dict[str, Any]:

@@ -24,8 +24,9 @@ def write_coordinates(product: netCDF4.Dataset, job: Job, used: set[str]) -> dic
     """Returns the auxiliary coordinates, each with its dimensions."""
     plan, collection, timeline = job.plan, job.collection, job.collection.timeline
     sizes = {name: plan.size_of(name) for name in ("time", *plan.labels) if name in {*used, "time"}}
-    for name, size in {**sizes, **collection.sizes, **collection.geometry.sizes}.items():
-        product.createDimension(str(name), size)
+    others = {str(name): size for name, size in collection.geometry.sizes.items()}
+    for name, size in {**sizes, **collection.sizes, **others}.items():
+        product.createDimension(name, size)
 
     def write(name: str, dims: Any, values: Any, attributes: Mapping[str, Any]) -> None:
         values = np.asarray(values)
@@ -58,8 +59,8 @@ def write_coordinates(product: netCDF4.Dataset, job: Job, used: set[str]) -> dic
         write(str(key), variable.dims, variable.values, variable.attrs)
         if key in collection.geometry.coords and variable.dims != (key,):
             auxiliary[str(key)] = set(map(str, variable.dims))
-    for key, variable in collection.geometry.data_vars.items():
-        if variable.dims and set(variable.dims) <= set(collection.sizes):
+    for key, array in collection.geometry.data_vars.items():
+        if array.dims and set(array.dims) <= set(collection.sizes):
             link_coordinates(product[str(key)], auxiliary)
     return auxiliary
 

@@ -32,7 +32,7 @@ def open_product(path: str | PathLike[str]) -> xr.Dataset:
     opened = product.assign_coords(time=_decoded(product.time.variable))
     for name, coordinate in product.coords.items():
         if coordinate.dims == (str(name).removesuffix("_name"),) != (name,):
-            opened = opened.set_xindex(name)
+            opened = opened.set_xindex([name])
     opened.set_close(product.close)
     return opened
 

@@ -7,7 +7,7 @@ from dlm.arrays import Bools, Floats
 
 
 def two_sided_p(mean: Floats, sd: Floats, prob_positive: Floats) -> Floats:
-    """Counted draws cannot resolve the far tail, and a normal misses a heavy one: take the larger."""
+    """Draws cannot resolve a far tail, and a normal misses a heavy one: take the larger."""
     with np.errstate(divide="ignore", invalid="ignore"):
         normal = ndtr(-np.abs(mean) / sd)
     return 2 * np.maximum(normal, np.minimum(prob_positive, 1 - prob_positive))

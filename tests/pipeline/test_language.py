@@ -126,7 +126,7 @@ def test_mistakes_are_named(settings, message):
 
 def test_anomalies_are_refused_where_the_mean_matters():
     anomalies = DATA - DATA.mean()
-    with pytest.raises(trendmap.InputError, match="anomalies.*climate preset"):
+    with pytest.raises(trendmap.InputError, match=r"anomalies.*climate preset"):
         trendmap.fit(anomalies, model="ozone")
     with pytest.raises(trendmap.InputError, match="set `percent: false`"):
         trendmap.fit(anomalies, percent=True)

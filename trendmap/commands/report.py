@@ -3,11 +3,10 @@
 from argparse import Namespace
 from pathlib import Path
 
-from pipeline.report.page import write_report
-from pipeline.report.tables import write_trend_table
-
 from pipeline.errors import InputError
 from pipeline.product.opening import open_product
+from pipeline.report.page import write_report
+from pipeline.report.tables import write_trend_table
 from trendmap.cli import DONE
 
 

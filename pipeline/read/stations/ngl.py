@@ -94,7 +94,7 @@ def _with_antenna_steps(record: Record, rows: Rows, column: int) -> Record:
     )
     changes = days[order][1:][np.diff(heights) != 0]
     notices = [
-        f"{record.station} has a step on {format_day(day)}, where the height of its antenna changes."
+        f"{record.station} has a step on {format_day(day)}, where its antenna height changes."
         for day in changes
     ]
     steps = tuple(Step(float(day), "equipment") for day in changes)
