@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pipeline.product.variables import ALL, PERCENT_RATE, RATE
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_SYMBOLS = {PERCENT_RATE: "% per decade", "percent": "%", "1": "", "degC": "°C", "degree_C": "°C"}
+_SYMBOLS = {PERCENT_RATE: "% per decade", "percent": "%", "1": ""}
 _RATES = {variable.name for variable in ALL if variable.units == RATE}
 
 
@@ -29,6 +29,7 @@ class Scale:
 def readable(units: str) -> str:
     if units in _SYMBOLS:
         return _SYMBOLS[units]
+    units = re.sub(r"\bdeg(rees?)?_?C(elsius)?\b", "°C", units)
     return re.sub(r"(?<=[a-df-zA-DF-Z])\^?(-?\d)\b", lambda m: m[1].translate(_RAISED), units)
 
 

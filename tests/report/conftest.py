@@ -12,6 +12,7 @@ from pipeline.report.page import write_report
 
 HOSTILE = ["<script>alert(1)</script>", "</script><img src=x>", "$x$ $\\oops{$", "=SUM(1)"]
 PERIODS = {"before": ["2000-01", "2007-01"], "after": ["2007-01", "2013-12"]}
+QUICK = {"preset": "climate", "method": "mle", "mle": {"starts": 2}}
 LAT, LEV = [-30.0, 0.0, 30.0], [100.0, 10.0, 1.0]
 
 
@@ -43,7 +44,7 @@ def network():
     rates = [[3, -4, 1], [1, 2, -1], [-2, 1, 2], [1, 1, 1]]
     data = record(rates, ("station", "component"), coords, 48, units="mm", long_name=HOSTILE[2])
     periods = {HOSTILE[3]: ["2000-01", "2002-01"]}
-    return trendmap.fit(data, method="mle", title=HOSTILE[1], periods=periods)
+    return trendmap.fit(data, model=QUICK, title=HOSTILE[1], periods=periods)
 
 
 def cube():
@@ -51,7 +52,7 @@ def cube():
     coords = {"depth": ("depth", [5, 50], {"units": "m"}), "lat": [10, -10], "lon": [350, 0, 10]}
     rates = np.arange(1, 13).reshape(2, 2, 3)
     data = record(rates, ("depth", "lat", "lon"), coords, 36, "2400", "360_day")
-    return trendmap.fit(data, method="mle", output={"fields": []})
+    return trendmap.fit(data, model=QUICK, output={"fields": []})
 
 
 def projected():
@@ -63,7 +64,7 @@ def projected():
         "lon": (("y", "x"), x / 1e4),
     }
     data = record([[1, 2, 3], [4, 5, 6]], ("y", "x"), coords)
-    return trendmap.fit(data.isel(time=slice(132)), method="mle", output={"thin": 5})
+    return trendmap.fit(data.isel(time=slice(132)), model=QUICK, output={"thin": 5})
 
 
 def regions():
@@ -72,7 +73,7 @@ def regions():
 
 
 def bare():
-    return trendmap.fit(record(np.ones((2, 1, 2)), ("a", "b", "c"), months=36), method="mle")
+    return trendmap.fit(record(np.ones((2, 1, 2)), ("a", "b", "c"), months=36), model=QUICK)
 
 
 def single():

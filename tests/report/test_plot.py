@@ -173,7 +173,7 @@ def test_autocorrelation_skips_gaps():
 
 
 def test_units_are_readable():
-    assert [readable(x) for x in ("kg m-2", "kg/m^2", "1e-9", "degC")] == [
+    assert [readable(x) for x in ("kg m-2", "kg/m^2", "1e-9", "degree_Celsius")] == [
         "kg m⁻²",
         "kg/m²",
         "1e-9",
