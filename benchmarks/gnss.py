@@ -76,7 +76,8 @@ def growth() -> None:
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         print(
-            f"| {days:,} | {seconds:.2f} | {1e6 * seconds / days:.0f} | {peak / 1e6:.0f} | {peak / 1e3 / days:.1f} |"
+            f"| {days:,} | {seconds:.2f} | {1e6 * seconds / days:.0f} "
+            f"| {peak / 1e6:.0f} | {peak / 1e3 / days:.1f} |"
         )
 
 

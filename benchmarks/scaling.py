@@ -50,12 +50,13 @@ def workers(folder: Path) -> None:
         cells, counts = product.status.size, status_counts(product)
     (one, _), (two, coordinating) = seconds[1, "fit"], seconds[2, "fit"]
     print(
-        f"{counts}; {request.product.stat().st_size / 1e6:.0f} MB; two workers fit {one / two:.2f} times as fast."
+        f"{counts}; {request.product.stat().st_size / 1e6:.0f} MB; "
+        f"two workers fit {one / two:.2f} times as fast."
     )
     # This process holds the client, the scheduler and the checkpoints.
     print(
-        f"The coordinator spends {coordinating:.1f} CPU s on the fit: {cells / coordinating:,.0f} cells "
-        f"a second, which would feed {one / coordinating:.0f} workers.\n"
+        f"The coordinator spends {coordinating:.1f} CPU s on the fit: "
+        f"{cells / coordinating:,.0f} cells a second, which would feed {one / coordinating:.0f} workers.\n"
     )
 
 
@@ -89,7 +90,8 @@ def cells(folder: Path) -> None:
     (short, low), (long, high) = (watched(*TRENDMAP, "run", name, *options) for name in datasets)
     print(f"Fixed hyperparameters, 16,020 cells: {short:.0f} s, peak {low:.0f} MB.")
     print(
-        f"160,200 cells: {long:.0f} s ({long / short:.1f} times), peak {high:.0f} MB ({high / low:.2f} times)."
+        f"160,200 cells: {long:.0f} s ({long / short:.1f} times), "
+        f"peak {high:.0f} MB ({high / low:.2f} times)."
     )
 
 

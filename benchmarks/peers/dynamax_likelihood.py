@@ -14,6 +14,7 @@ seen = np.isfinite(given["y"])
 # dynamax has no gaps: an epoch that sees no state adds only a constant.
 y, Z = np.where(seen, given["y"], 0)[:, None], (given["Z"] * seen[:, None])[:, None]
 H = np.where(seen, given["uncertainty"], 1)[:, None, None] ** 2
+y, Z, H = map(jax.numpy.asarray, (y, Z, H))
 
 
 @jax.jit

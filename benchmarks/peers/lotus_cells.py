@@ -1,4 +1,4 @@
-"""Run by the Python that has lotus-regression: CPU seconds a cell, then every cell's early trend."""
+"""Run by the Python that has lotus-regression: CPU seconds a cell, then the early trends."""
 
 import json
 import sys

@@ -27,7 +27,7 @@ class MLE:
     `Parameter` they are tested, and relaxed as far as the data demand.
     """
 
-    starts: int = 32
+    starts: int = 16
     constraints: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

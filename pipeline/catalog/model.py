@@ -129,7 +129,7 @@ class MCMCSpec(Section):
 
 
 class MLESpec(Section):
-    starts: int = Field(default=32, ge=1, le=10_000)
+    starts: int = Field(default=16, ge=1, le=10_000)
     constraints: dict[str, Limits] = Field(default_factory=dict)
 
 
