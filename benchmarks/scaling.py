@@ -56,7 +56,8 @@ def workers(folder: Path) -> None:
     # This process holds the client, the scheduler and the checkpoints.
     print(
         f"The coordinator spends {coordinating:.1f} CPU s on the fit: "
-        f"{cells / coordinating:,.0f} cells a second, which would feed {one / coordinating:.0f} workers.\n"
+        f"{cells / coordinating:,.0f} cells a second, "
+        f"which would feed {one / coordinating:.0f} workers.\n"
     )
 
 

@@ -5,8 +5,8 @@ from dlm.kernel.jit import kernel
 
 
 @kernel
-def follow_swings(paths: Floats, stride: int, fraction: float, state: Floats) -> None:
-    """A swing is a move of more than `fraction` of the path's range.
+def follow_swings(paths: Floats, stride: int, fraction: float, floor: float, state: Floats) -> None:
+    """A swing is a move of more than `fraction` of the path's range, and more than `floor`.
 
     `state` starts as zeros. Its first rows end as the number of swings, the direction of the last
     one, and the epoch of the deepest trough between two swings, or -1.
@@ -20,7 +20,7 @@ def follow_swings(paths: Floats, stride: int, fraction: float, state: Floats) ->
         for k in range(count):
             high[k], low[k] = max(high[k], paths[t, k]), min(low[k], paths[t, k])
     for k in range(count):
-        least[k], depth[k], trough[k] = fraction * (high[k] - low[k]), high[k], -1
+        least[k], depth[k], trough[k] = max(fraction * (high[k] - low[k]), floor), high[k], -1
         high[k] = low[k] = paths[0, k]
     for t in range(0, len(paths), stride):
         for k in range(count):

@@ -51,7 +51,8 @@ def level_findings(cell: Cell) -> Findings:
 
 
 def turnaround_findings(cell: Cell) -> Findings:
-    patterns, years = turning(cell.fit.paths("level"), cell.fit.times)
+    fit = cell.fit
+    patterns, years = turning(fit.paths("level"), fit.times, fit.system.references["residual"])
     dates = years[np.isfinite(years)]
     yield "pattern_prob", np.bincount(patterns, minlength=len(PATTERNS)) / len(patterns)
     yield "turnaround_prob", len(dates) / len(years)

@@ -171,6 +171,9 @@ def test_patterns_and_turnarounds():
     found = turning(np.column_stack([np.interp(t, *shape[:2]) for shape in shapes]), t)
     assert [PATTERNS[k] for k in found.patterns] == [shape[2] for shape in shapes]
     assert_allclose(found.turnarounds, [shape[3] for shape in shapes])
+    faint = turning(np.abs(t[:, None] - 50) / 500, t, scatter=1.0)
+    assert PATTERNS[faint.patterns[0]] == "other"
+    assert np.isnan(faint.turnarounds[0])
 
 
 @pytest.mark.parametrize("rounds", [0, 3])
