@@ -1,5 +1,6 @@
 """Serving the catalog's schedules."""
 
+import signal
 from dataclasses import asdict
 from typing import Any
 
@@ -29,6 +30,8 @@ def serve_schedules(catalog: Catalog, schedules: dict[str, Schedule], options: O
         ]
         for deployment in deployments:
             _free_slot(deployment.apply())
+        # Only on SIGTERM does Prefect cancel the runs in progress; otherwise they stay `Running`.
+        signal.signal(signal.SIGINT, lambda *_: signal.raise_signal(signal.SIGTERM))
         serve(*deployments, print_starting_message=False)
     except Exception as error:
         raise prefect_failure(error) from None

@@ -45,7 +45,7 @@ class Checkpoints:
         self._dtype = blank_records(plan, 0).dtype
         timeline = plan.timeline
         entry = plan.entry.model_dump_json(exclude=OPERATIONAL_KEYS)
-        settings = [numerical_versions(), entry, plan.units, plan.labels]
+        settings: list[object] = [numerical_versions(), entry, plan.units, plan.labels]
         settings += [
             repr(plan.proxies),
             plan.periods,

@@ -1,5 +1,6 @@
 """Starting a Dask cluster, or joining one."""
 
+import asyncio
 import logging
 import os
 import signal
@@ -22,6 +23,7 @@ OWN_CLUSTER = {
     # Every death comes straight to `splitting`, which needs far fewer of them than Dask's retries.
     "distributed.scheduler.allowed-failures": 0,
     "distributed.scheduler.worker-saturation": 1.0,
+    "distributed.worker.memory.pause": False,  # it holds no data, so a pause would free nothing
     "distributed.adaptive.target-duration": "500ms",  # few blocks are in flight, and each is short
     # Dask's own value makes every array of paths fault its pages in anew.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
@@ -54,9 +56,22 @@ def close_in_time(closable: Any, seconds: float = CLOSE_SECONDS) -> None:
         closable.close(timeout=seconds)
 
 
+def launch(cluster: Any, workers: int, settings: Cluster, stack: ExitStack) -> None:
+    """Start the first workers or submit their jobs, and raise if that fails."""
+
+    async def scale() -> None:
+        cluster.scale(workers)
+        await asyncio.shield(cluster)  # a job whose submission is interrupted is never cancelled
+
+    stack.callback(close_in_time, cluster)
+    cluster.shutdown_on_close = False  # or Dask tries again at exit, with a traceback
+    cluster.sync(scale, callback_timeout=max(settings.patience, 60))
+
+
 def _start(settings: Cluster, stack: ExitStack) -> Any:
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
+    from distributed.system import MEMORY_LIMIT
 
     if settings.kind == "kubernetes":
         from pipeline.running.kubernetes import start_pods
@@ -66,8 +81,10 @@ def _start(settings: Cluster, stack: ExitStack) -> Any:
         from pipeline.running.jobqueue import start_jobs
 
         return start_jobs(settings, stack)
+    workers = settings.workers or CPU_COUNT
     cluster = LocalCluster(
-        n_workers=settings.workers or CPU_COUNT,
+        n_workers=0,  # until it is sure to be closed
+        memory_limit=MEMORY_LIMIT // workers,
         threads_per_worker=1,
         processes=True,
         host=LOOPBACK,
@@ -75,7 +92,10 @@ def _start(settings: Cluster, stack: ExitStack) -> Any:
         silence_logs=logging.CRITICAL,
         death_timeout=max(settings.patience, 60),
     )
-    stack.callback(close_in_time, cluster)
+    try:
+        launch(cluster, workers, settings, stack)
+    except (OSError, RuntimeError) as error:
+        raise RunError(f"the local workers did not start: {error!r}") from None
     return cluster
 
 

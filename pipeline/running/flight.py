@@ -24,7 +24,7 @@ class Flight(Generic[T]):
     def __init__(self, client: "Client", patience: float) -> None:
         self._client, self._patience = client, patience
         self._tasks: dict[concurrent.futures.Future[Any], tuple[T, Any]] = {}
-        self._counted_at = self._staffed_at = time.monotonic()
+        self._counted_at = self._staffed_at = self._arrived_at = time.monotonic()
         self.threads = 0
         self._count_workers()
 
@@ -36,16 +36,15 @@ class Flight(Generic[T]):
             raise RunError(LOST)
         future = self._client.submit(pickle.loads, task, key=f"fit-{uuid.uuid4().hex}")
         # Fetched on the client's own thread: a result can be lost with its worker, and take long.
-        arrival = asyncio.run_coroutine_threadsafe(
-            self._fetch(future), self._client.loop.asyncio_loop
-        )
+        loop: Any = self._client.loop
+        arrival = asyncio.run_coroutine_threadsafe(self._fetch(future), loop.asyncio_loop)
         self._tasks[arrival] = label, future
 
     def arrivals(self) -> list[tuple[T, bytes | BaseException]]:
         """The tasks that ended within a moment, each with its result or its exception."""
         done, _ = concurrent.futures.wait(self._tasks, CENSUS_INTERVAL, "FIRST_COMPLETED")
         if done:
-            self._staffed_at = time.monotonic()
+            self._staffed_at = self._arrived_at = time.monotonic()
         ended = [(self._tasks.pop(arrival)[0], arrival.result()) for arrival in done]
         return sorted(ended, key=lambda each: isinstance(each[1], BaseException))  # keep work first
 
@@ -73,14 +72,24 @@ class Flight(Generic[T]):
             return error.with_traceback(None)
 
     def _count_workers(self) -> None:
+        running = self._ask("ncores_running")  # not those that have paused for lack of memory
+        self.threads, self._counted_at = sum(running.values()), time.monotonic()
+        if self.threads:
+            self._staffed_at = self._counted_at
+        if self._counted_at - self._arrived_at > self._patience:
+            busy = {worker for worker, tasks in self._ask("processing").items() if tasks}
+            if not busy or busy & running.keys():
+                self._arrived_at = self._counted_at
+            else:
+                raise RunError(
+                    f"the last blocks wait on {min(busy)}, which has paused for lack of memory"
+                )
+
+    def _ask(self, question: str) -> dict[str, Any]:
         client, limit = self._client, min(self._patience, LONGEST_SILENCE)
         if client.status != "running":
             raise RunError(LOST)
         try:
-            # Workers that have paused for lack of memory do not count.
-            threads = client.sync(client.scheduler.ncores_running, callback_timeout=limit)
+            return client.sync(getattr(client.scheduler, question), callback_timeout=limit)
         except (OSError, RuntimeError, AttributeError):  # the last two: the client has just closed
             raise RunError(LOST) from None
-        self.threads, self._counted_at = sum(threads.values()), time.monotonic()
-        if self.threads:
-            self._staffed_at = self._counted_at

@@ -1,6 +1,7 @@
 """Workers as batch jobs, through dask-jobqueue."""
 
 import shutil
+import signal
 import time
 from contextlib import ExitStack
 from typing import Any
@@ -11,7 +12,7 @@ from distributed import Adaptive, Security
 
 from pipeline.catalog.operations import Cluster
 from pipeline.errors import InputError, RunError
-from pipeline.running.cluster import LOOPBACK, close_in_time
+from pipeline.running.cluster import LOOPBACK, launch
 
 GIGABYTES_PER_CORE = 2
 
@@ -26,15 +27,9 @@ def start_jobs(settings: Cluster, stack: ExitStack) -> Any:
         cluster = cluster_class(**options)
     except ValueError as error:
         raise InputError(f"cluster: {error}") from None
-    stack.callback(close_in_time, cluster)
-
-    async def submit_first() -> None:
-        cluster.scale(settings.min_workers or 1)
-        await cluster
-
     try:
         # Later refusals are only logged, and a misspelt queue would look like a long one.
-        cluster.sync(submit_first, callback_timeout=max(settings.patience, 60))
+        launch(cluster, settings.min_workers or 1, settings, stack)
     except Exception as error:
         last_line = str(error).strip().rpartition("\n")[2] or type(error).__name__
         raise RunError(f"the first job could not be submitted: {last_line}") from None
@@ -43,12 +38,15 @@ def start_jobs(settings: Cluster, stack: ExitStack) -> Any:
 
 
 def _cluster_class(kind: str) -> Any:
+    on_ctrl_c = signal.getsignal(signal.SIGINT)
     try:
         from dask_jobqueue import PBSCluster, SLURMCluster, local
     except ImportError:
         raise InputError(
             f"`kind: {kind}` needs dask-jobqueue: install trendmap with the extra `jobqueue`"
         ) from None
+    if signal.getsignal(signal.SIGINT) != on_ctrl_c:  # importing it makes Ctrl-C exit with status 0
+        signal.signal(signal.SIGINT, on_ctrl_c)
     return {"slurm": SLURMCluster, "pbs": PBSCluster, "local-jobs": local.LocalCluster}[kind]
 
 
@@ -84,6 +82,8 @@ def _options(settings: Cluster, section: str) -> dict[str, Any]:
 
 class Replacing(Adaptive):
     """Dask goes on counting a job that was killed or ran out of time, and never replaces it."""
+
+    cluster: Any
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         self._last_seen: dict[str, float] = {}

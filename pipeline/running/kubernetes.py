@@ -17,18 +17,25 @@ IDLE_SECONDS = 600  # after which the operator removes a cluster whose run was k
 
 def start_pods(settings: Cluster, stack: ExitStack) -> Any:
     try:
-        from dask_kubernetes.operator import KubeCluster
+        from dask_kubernetes.operator import KubeCluster, make_cluster_spec
     except ImportError:
         raise InputError(
             "`kind: kubernetes` needs dask-kubernetes: install trendmap with the extra `kubernetes`"
         ) from None
-    if str(dask.config.get("kubernetes.image")).startswith("ghcr.io/dask/dask"):
+    spec = dask.config.get("kubernetes.custom-cluster-spec", None)
+    if not spec and str(dask.config.get("kubernetes.image")).startswith("ghcr.io/dask/dask"):
         raise InputError(
             "`kind: kubernetes` needs an image that holds trendmap: set kubernetes.image in "
             "Dask's configuration, or DASK_KUBERNETES__IMAGE"
         )
     try:
-        cluster = KubeCluster(**pod_options(settings))
+        cluster = KubeCluster(
+            custom_cluster_spec=spec or with_current_commands(make_cluster_spec(**pods(settings))),
+            namespace=settings.namespace,
+            resource_timeout=math.ceil(settings.patience),
+            shutdown_on_close=True,
+            quiet=True,
+        )
         stack.callback(close_in_time, cluster)
         cluster.adapt(minimum=settings.min_workers or 1, maximum=settings.workers)
     except Exception as error:
@@ -36,7 +43,7 @@ def start_pods(settings: Cluster, stack: ExitStack) -> Any:
     return cluster
 
 
-def pod_options(settings: Cluster) -> dict[str, Any]:
+def pods(settings: Cluster) -> dict[str, Any]:
     """The catalog's keys, over Dask's configuration."""
     resources = dask.config.get("kubernetes.resources", None)
     if settings.memory or not resources:
@@ -52,12 +59,18 @@ def pod_options(settings: Cluster) -> dict[str, Any]:
         env = [{"name": name, "value": str(value)} for name, value in env.items()]
     return {
         "name": f"trendmap-{uuid.uuid4().hex[:10]}",
-        "namespace": settings.namespace,
+        "image": dask.config.get("kubernetes.image"),
         "n_workers": settings.min_workers or 1,
         "resources": resources,
         "env": [*({"name": name, "value": value} for name, value in own.items()), *env],
-        "resource_timeout": math.ceil(settings.patience),
         "idle_timeout": IDLE_SECONDS,
-        "shutdown_on_close": True,
-        "quiet": True,
     }
+
+
+def with_current_commands(spec: dict[str, Any]) -> dict[str, Any]:
+    """dask-kubernetes calls `dask-worker` and `dask-scheduler`, which Dask no longer installs."""
+    for role in ("worker", "scheduler"):
+        arguments = spec["spec"][role]["spec"]["containers"][0]["args"]
+        if arguments[0] == f"dask-{role}":
+            arguments[:1] = ["dask", role]
+    return spec

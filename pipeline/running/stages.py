@@ -43,7 +43,8 @@ class Outcome:
     def headline(self) -> str:
         if self.was_up_to_date:
             return f"{self.request.name}: up to date"
-        reused = f", reusing {self.reused_blocks:,} finished blocks" if self.reused_blocks else ""
+        blocks = f"{self.reused_blocks:,} finished block{'s' * (self.reused_blocks > 1)}"
+        reused = f", reusing {blocks}" if self.reused_blocks else ""
         return f"{self.request.name}: done in {self.seconds:.1f} s{reused}"
 
 
