@@ -1,0 +1,28 @@
+"""Loaded by Dask workers: they note each cell that they fit, and stall or die where told to."""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+
+def dask_setup(worker):
+    from pipeline.fitting import block
+
+    site, fit_cell = Path(os.environ["TEST_SITE"]), block.fit_cell
+
+    def watched(plan, series):
+        cell = int(series.values[0])
+        if (site / f"kill-{cell}").exists():
+            os.kill(os.getpid(), signal.SIGKILL)
+        while (site / f"hold-{cell}").exists():
+            (site / f"held-{os.getpid()}").touch()
+            time.sleep(0.05)
+        with (site / "fitted").open("a") as log:
+            log.write(f"{cell}\n")
+        if "prefect" in sys.modules:
+            (site / "prefect-on-worker").touch()
+        return fit_cell(plan, series)
+
+    block.fit_cell = watched

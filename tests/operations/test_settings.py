@@ -1,0 +1,141 @@
+"""The keys and options that say where and when to run."""
+
+import os
+import pickle
+import subprocess
+import sys
+import zlib
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import dask
+import pytest
+
+from pipeline.catalog.file import load_catalog
+from pipeline.catalog.loader import validate
+from pipeline.catalog.operations import Cluster, Schedule
+from pipeline.errors import InputError, RunError
+from pipeline.running.cluster import connect
+from pipeline.running.worker import pack_plan
+from tests.operations.site import PATIENCE
+
+DEPLOY = Path(__file__).parents[2] / "deploy"
+SLURM = {"kind": "slurm", "workers": 4}
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        (SLURM | {"queue": "short; date"}, "one word"),
+        (SLURM | {"account": "a\ndate"}, "one word"),
+        (SLURM | {"interface": "$(date)"}, "one word"),
+        (SLURM | {"memory": "4GB `date`"}, "a size"),
+        (SLURM | {"walltime": 3600}, "a time"),
+        (SLURM | {"job_script_prologue": ["date"]}, "unknown key"),
+        (SLURM | {"python": "date"}, "unknown key"),
+        ({"kind": "kubernetes", "workers": 1, "image": "other"}, "unknown key"),
+        ({"kind": "some.Class"}, "expected"),
+        ({"kind": "pbs"}, "needs `workers`"),
+        (SLURM | {"min_workers": 5}, "cannot exceed"),
+        (SLURM | {"scheduler": "host:1"}, "does not go with"),
+        ({"queue": "short"}, "does not go with"),
+        ({"workers": 0}, "expected"),
+        ({"scheduler": "tcp://h:1", "tls": {"ca_file": "a", "cert": "b"}}, "tls://"),
+        ({"scheduler": "me:hunter2@host:8786"}, "no user, password"),
+    ],
+)
+def test_a_bad_cluster_is_refused(keys, message):
+    with pytest.raises(InputError, match=message) as caught:
+        validate(keys, Cluster, "catalog")
+    assert "hunter2" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "cron", ["30 4 * * *", "*/15 0-6,22 1 JAN-jun mon-fri", "0 0 29 2 *", "0 0 * * 7", "@daily"]
+)
+def test_a_good_cron_is_good_for_prefect_too(cron, tmp_path, monkeypatch):
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path))
+    from prefect.client.schemas.schedules import CronSchedule
+
+    CronSchedule(cron=validate({"cron": cron}, Schedule, "catalog").cron)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        *({"cron": cron} for cron in ("daily", "60 * * * *", "*/0 * * * *", "0 0 30 2 *", "* * *")),
+        *({"cron": "@daily", "timezone": zone} for zone in ("Mars/Olympus", "../x", "Europe")),
+    ],
+)
+def test_a_bad_schedule_is_refused(keys):
+    with pytest.raises(InputError):
+        validate(keys, Schedule, "catalog")
+
+
+def test_options_change_the_catalogs_cluster_or_replace_it(site):
+    site.write_catalog(cluster=SLURM | {"queue": "short", "min_workers": 3})
+    fewer = Cluster(kind="slurm", workers=2, min_workers=2, queue="short")
+    assert site.request(workers=2).entry.cluster == fewer
+    assert site.request(cluster="local").entry.cluster == Cluster()
+    assert site.request(scheduler="host:1").entry.cluster == Cluster(scheduler="host:1")
+    assert site.request(seed=3).entry.seed == 3
+    for seed in (-1, 2**31):
+        with pytest.raises(InputError, match="seed"):
+            site.request(seed=seed)
+
+
+def test_help_and_bad_input_load_nothing_slow(site):
+    for arguments, status in (
+        (["--help"], 0),
+        (["run", "gird"], 2),
+        (["run", "grid", "--seed", "-1"], 2),
+        (["run", "grid", "--scheduler", "tcp://me:hunter2@127.0.0.1:1"], 2),
+        (["serve"], 2),
+    ):
+        output = site.start("trendmap", *arguments, PYTHONPROFILEIMPORTTIME="1").ends(status).output
+        imported = {line.rpartition("|")[2].strip() for line in output.splitlines()}
+        assert not imported & {"prefect", "xarray", "numba", "distributed"}
+        assert "hunter2" not in output
+
+
+def test_usage_reports_are_off_before_prefect_is_imported():
+    env = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT", "DO_NOT"))}
+    code = "import flows, os, sys; assert 'prefect' not in sys.modules; print(dict(os.environ))"
+    found = subprocess.check_output([sys.executable, "-c", code], env=env, timeout=PATIENCE)
+    assert b"'DO_NOT_TRACK': '1'" in found
+    assert b"'PREFECT_SERVER_ANALYTICS_ENABLED': 'false'" in found
+
+
+def test_workers_are_sent_no_address_of_an_input(site):
+    plan = site.job().plan
+    entry = plan.entry.model_copy(update={"path": ("https://me:hunter2@127.0.0.1/a.nc",)})
+    packed = zlib.decompress(pack_plan(replace(plan, entry=entry)))
+    assert b"hunter2" not in packed
+    assert pickle.loads(packed).entry.model == entry.model
+
+
+@pytest.mark.parametrize(("kind", "submit"), [("slurm", "sbatch"), ("pbs", "qsub")])
+def test_the_job_script_and_a_queue_that_refuses_it(kind, submit, tmp_path, monkeypatch):
+    pytest.importorskip("dask_jobqueue")
+    script = tmp_path / "job.sh"
+    (tmp_path / submit).write_text(f'#!/bin/sh\ncp "$1" {script}\necho no such queue >&2\nexit 1\n')
+    (tmp_path / submit).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    settings = Cluster(kind=kind, workers=4, cores=2, queue="short", walltime="01:30:00")
+    with ExitStack() as stack:
+        with pytest.raises(InputError, match="needs `interface`"):
+            stack.enter_context(connect(settings))
+        configured = {"scheduler-options": {"host": "127.0.0.1"}, "job-script-prologue": ["date"]}
+        stack.enter_context(
+            dask.config.set({f"jobqueue.{kind}.{k}": v for k, v in configured.items()})
+        )
+        with pytest.raises(RunError, match="could not be submitted: no such queue"):
+            stack.enter_context(connect(settings))
+    for part in (" short\n", "01:30:00\n", "\ndate\n", "--nthreads 1", "--nworkers 2"):
+        assert part in script.read_text()
+
+
+@pytest.mark.parametrize("kind", ["slurm", "kubernetes"])
+def test_the_example_catalogs_load(kind):
+    assert load_catalog(DEPLOY / kind / "catalog.yaml").entry("demo").cluster.kind == kind
