@@ -108,6 +108,7 @@ def merge(slots: Iterable[Slot]) -> dict[str, Slot]:
 
 
 # The default priors; docs/validation.md has their calibration.
-BEND = LogNormal(1.5, 2.5, relative_to="residual", per="record")
+# Past 200, a level could only be chasing the short wiggles of data that were smoothed.
+BEND = LogNormal(1.5, 2.5, 200.0, relative_to="residual", per="record")
 DRIFT = LogNormal(0.3, 1.5, relative_to="residual", per="record")
 NOISE = LogNormal(0.5, 1.5, relative_to="residual")

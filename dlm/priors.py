@@ -74,14 +74,15 @@ class Prior:
 
 @dataclass(frozen=True)
 class LogNormal(Prior):
-    """log(value) ~ N(log(median), spread²)"""
+    """log(value) ~ N(log(median), spread²), cut at `upper`."""
 
     median: float
     spread: float = 1.0
+    upper: float = math.inf
 
     def marginal(self, unit: float) -> Marginal:
         centre = math.log(self.median * unit) if self.median > 0 else math.nan
-        return Marginal(centre, self.spread, 0.0, logarithmic=True)
+        return Marginal(centre, self.spread, 0.0, self.upper * unit, logarithmic=True)
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ CHAINS = 4
 WARM_UP = 4  # chains start from an importance sample, so there is little to forget
 STARTERS = 8
 ATTEMPTS = 6
+HIGHER_MODE = 10.0  # in log density: a point this far above the mode that was found starts all anew
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,16 @@ class _Proposal:
 class _Pool:
     """Every proposal so far, weighted as a sample from the mixture of all proposal densities."""
 
-    def __init__(self, target: Target, rng: np.random.Generator) -> None:
+    def __init__(
+        self, target: Target, rng: np.random.Generator, start: Floats | None = None
+    ) -> None:
         self.target, self.rng = target, rng
-        centre, self.covariance = laplace(target, rng)
+        centre, self.covariance = laplace(target, rng, start)
         normal = Mixture(np.ones(1), centre[None], self.covariance[None], 5.0)
-        self.proposal = _Proposal(
-            Profiles(target, centre, self.covariance), normal.broadened(), 0.04
+        profiles = Profiles(target, centre, self.covariance)
+        self.proposal, self.log_peak = (
+            _Proposal(profiles, normal.broadened(), 0.04),
+            profiles.log_peak,
         )
         self.z, self.log_density = np.zeros((0, target.size)), np.zeros(0)
         self.densities: Floats = np.zeros(0)  # of the present proposal
@@ -108,7 +113,10 @@ def sample(target: Target, rng: np.random.Generator, goal: int) -> Iterator[Floa
     for attempt in range(ATTEMPTS):
         unit = WIDTH * int(np.ceil(goal * 1.5**attempt / WIDTH / 2))
         yield from _independent_chains(pool, unit, goal)
-        mixture = pool.refit()
+        if pool.log_density.max() > pool.log_peak + HIGHER_MODE and attempt < ATTEMPTS - 1:
+            pool = _Pool(target, rng, pool.z[pool.log_density.argmax()])
+        else:
+            mixture = pool.refit()
     yield from _mixed_chains(pool, mixture)
 
 

@@ -10,7 +10,7 @@ from dlm.arrays import Floats
 from dlm.estimation.constraints import constrain
 from dlm.estimation.estimate import ConstraintTest, Estimate
 from dlm.estimation.multistart import Optimum, minimize_from
-from dlm.estimation.search import SearchSpace, search_space
+from dlm.estimation.search import SearchSpace, limits_of, search_space
 from dlm.kernel.lanes import WIDTH
 from dlm.smoothing import loglik_and_score
 from dlm.summary import Z95, Summary
@@ -135,8 +135,7 @@ def _summaries(
     sds = errors * np.where(space.is_log, values, 1.0)
     with np.errstate(over="ignore"):
         ends = space.values(psi + Z95 * np.array([-errors, errors]))
-    priors = system.priors.values()
-    lower, upper = np.clip(ends, [each.lower for each in priors], [each.upper for each in priors])
+    lower, upper = np.clip(ends, *np.transpose([limits_of(system, name) for name in space.names]))
     return {
         name: Summary(values[k], sds[k], lower[k], upper[k], math.nan)
         for k, name in enumerate(space.names)

@@ -8,11 +8,13 @@ from dlm.estimation.target import Target
 _LENGTHS = 2.0 ** np.linspace(1.5, -6, 16)
 
 
-def laplace(target: Target, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def laplace(
+    target: Target, rng: np.random.Generator, start: Floats | None = None
+) -> tuple[Floats, Floats]:
     """A point near the mode, and the inverse of the curvature there."""
     k = target.size
     scan = rng.standard_normal((32, k))
-    scan[0] = 0
+    scan[0] = 0 if start is None else start
     densities = target(scan)
     if not np.isfinite(densities).any():
         raise ValueError("The likelihood is nowhere finite. Does the model have any noise?")

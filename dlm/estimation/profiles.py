@@ -41,6 +41,7 @@ class Profiles:
         offsets[-1, -1, -1] = 0
         logs = target(self._place(offsets.reshape(k, -1))).reshape(k, -1)
         at_mode, logs[-1, -1] = logs[-1, -1], -np.inf
+        self.log_peak = float(at_mode)
         logs = np.hstack([logs[:, :8], np.full((k, 1), at_mode), logs[:, 8:]])
         knots = np.hstack([scans[:, :8], np.zeros((k, 1)), scans[:, 8:]])
         # On this scale both a parabola and a cliff are close to straight between the knots.

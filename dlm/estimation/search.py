@@ -33,13 +33,23 @@ class SearchSpace:
         return math.log(value) if value > 0 else -math.inf
 
 
+def limits_of(system: System, name: str) -> tuple[float, float]:
+    """Those of its prior; a standard deviation that was given none has only its own bounds."""
+    slot, prior = system.layout.slots[name], system.priors[name]
+    return (
+        (slot.lower, slot.upper)
+        if slot.is_scale and slot.is_default
+        else (prior.lower, prior.upper)
+    )
+
+
 def search_space(system: System) -> SearchSpace:
     steps = system.layout.axis.steps[system.observed]
     ceilings = least_squares_bounds(system)
     rows = []
-    for name, prior in system.priors.items():
+    for name in system.free:
         slot = system.layout.slots[name]
-        lower, upper = prior.lower, prior.upper
+        lower, upper = limits_of(system, name)
         is_log = slot.is_scale or math.isinf(upper)
         if is_log:
             size = system.scale * slot.unit if slot.is_scale else 1.0

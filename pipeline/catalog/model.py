@@ -13,7 +13,7 @@ Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,39}$")]
 # The numbers that each prior needs, and those that it may have.
 PRIOR_KEYS = {
     None: ((), ("value",)),
-    "lognormal": (("median",), ("spread", "relative_to", "per")),
+    "lognormal": (("median",), ("spread", "upper", "relative_to", "per")),
     "half_normal": (("scale",), ("relative_to", "per")),
     "truncated_normal": (("mean", "sd"), ("lower", "upper", "relative_to", "per")),
     "uniform": (("lower", "upper"), ("relative_to", "per")),

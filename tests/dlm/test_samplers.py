@@ -130,3 +130,20 @@ def test_priors_against_scipy(prior, bounds, expected):
     z = np.linspace(-5, 5, 11)
     found = model.fit(np.tile([7.0, 13.0], 20), method=dlm.MLE(1)).prior_quantiles(z)["sigma_level"]
     assert_allclose(found, expected.ppf(stats.norm.cdf(z)), rtol=1e-7)
+
+
+def test_a_far_higher_mode_is_followed(monkeypatch):
+    """On smoothed data AR(1) noise is a local mode; a level that follows it all is far better."""
+    y = np.convolve(np.random.default_rng(0).standard_normal(330), np.hanning(12), "valid")
+    model = dlm.Trend(sigma_trend=dlm.LogNormal(0.01, 2.5)) + dlm.AR1(0.9, dlm.LogNormal(0.1, 2))
+    real = independence.laplace
+
+    def misled(target, rng, start):
+        if start is None:
+            return np.array([-1.5, 1.0]), np.diag([0.3, 0.02]) ** 2
+        return real(target, rng, start)
+
+    monkeypatch.setattr(independence, "laplace", misled)
+    fit = model.fit(y)
+    assert fit.converged
+    assert fit.parameters["sigma_trend"].mean == pytest.approx(np.diff(y, 2).std(), rel=0.03)

@@ -1,0 +1,70 @@
+"""`trendmap fit`, `inspect` and `report`."""
+
+import re
+
+import pytest
+
+import trendmap
+from tests.support import fit_files, monthly, noisy
+from trendmap.cli import main
+
+DATA = monthly(noisy())
+
+
+@pytest.fixture
+def file(tmp_path):
+    DATA.to_netcdf(tmp_path / "in.nc")
+    return tmp_path / "in.nc"
+
+
+def test_fit_prints_the_trend_with_its_interval_and_units(file, capsys):
+    assert main(["fit", str(file)]) == 0
+    printed = re.search(
+        r"x: (\S+) K per year \(95 % interval (\S+) to (\S+)\)", capsys.readouterr().out
+    )
+    product = trendmap.fit(DATA)
+    expected = [product[name].item() for name in ("trend", "trend_lower", "trend_upper")]
+    assert list(map(float, printed.groups())) == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        lambda date, value: f"{date:%Y-%m-%d},{value}",
+        lambda date, value: f"{date:%Y%m};{value}".replace(".", ","),
+        lambda date, value: f"{date.year + (date.month - 0.5) / 12:.4f}\t{value:.6f}",
+        lambda date, value: f"{date.year} {date.month} {value:.5e}",
+    ],
+)
+def test_a_table_gives_the_trend_of_the_same_series_in_netcdf(line, file, tmp_path):
+    rows = [line(date, value) for date, value in DATA.to_series().items()]
+    (tmp_path / "in.txt").write_text("\n".join(reversed(rows)))
+    found, expected = fit_files(tmp_path, tmp_path / "in.txt"), fit_files(tmp_path, file)
+    assert found.trend.item() == pytest.approx(expected.trend.item(), rel=1e-4)
+
+
+def test_the_entry_that_inspect_prints_can_be_run(file, tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["inspect", file.name]) == 0
+    (tmp_path / "data_catalog.yaml").write_text(capsys.readouterr().out.split("Catalog entry:")[1])
+    assert main(["inspect", "in"]) == 0
+    assert "1990-01-01 to 2004-12-01" in capsys.readouterr().out
+    assert main(["run", "in", "--direct", "--workers", "1"]) == 0
+    assert main(["report", "out/in.nc", "-o", "again.html", "--csv", "in.csv"]) == 0
+    assert (tmp_path / "again.html").read_text() == (tmp_path / "out/in.html").read_text()
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda b: b[: len(b) // 2], lambda b: b"", lambda b: b"\x89PNG\0" + b]
+)
+def test_a_damaged_file_is_refused(damage, file, capsys):
+    file.write_bytes(damage(file.read_bytes()))
+    assert main(["fit", str(file)]) == 2
+    assert "in.nc" in capsys.readouterr().err
+
+
+def test_no_command_overwrites_its_input(file):
+    before = file.read_bytes()
+    assert main(["fit", str(file), "-o", str(file)]) == 2
+    assert main(["report", str(file), "-o", str(file)]) == 2
+    assert file.read_bytes() == before
