@@ -38,7 +38,9 @@ def fit_line(system: System, breaks: Sequence[float] = (), rounds: int = 3) -> L
     mean = system.references["mean"]
     table = np.column_stack([basis[observed], others, system.y[observed] - mean])
     distances = np.diff(axis.steps[observed])
-    neighbours = np.abs(distances - 1) < 0.5
+    # A record of one season a year has no observations one step apart.
+    lag = 1.0 if np.mean(distances < 1.5) > 0.1 else float(np.median(distances))
+    neighbours = np.abs(distances / lag - 1) < 0.5
     whitened, rho = table, 0.0
     for remaining in range(rounds, -1, -1):
         normal = whitened.T @ whitened
@@ -53,7 +55,7 @@ def fit_line(system: System, breaks: Sequence[float] = (), rounds: int = 3) -> L
             rho = (
                 products.sum() / max(len(products), 1) * len(table) / (residuals @ residuals or 1.0)
             )
-            rho = min(max(rho, -0.99 if axis.regular else 0.0), 0.99)
+            rho = min(max(rho, -0.99 if axis.regular and lag == 1 else 0.0), 0.99) ** (1 / lag)
             decay = np.append(0.0, rho**distances)[:, None]
             whitened = (table - decay * np.roll(table, 1, axis=0)) / np.sqrt(1 - decay**2)
     errors, size = whitened @ solution, basis.shape[1]

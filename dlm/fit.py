@@ -86,7 +86,7 @@ class Fit:
         draws = {}
         for k, column in enumerate(layout.columns):
             value = drawn.averages.get(self._drifting.get(column.name, ""), drawn.coefficients[k])
-            draws[column.name] = value if k in self.system.kept else value * np.nan
+            draws[column.name] = value if k in self.system.reported else value * np.nan
         return draws
 
     @cached_property
@@ -94,7 +94,7 @@ class Fit:
         found = _summarize_each(self.coefficient_draws)
         if not self.chains:
             exact = smoothing.coefficient_moments(self.system, self._values)
-            for k in self.system.kept:
+            for k in self.system.reported:
                 column = self.system.layout.columns[k]
                 if column.state is None:
                     found[column.name] = gaussian(exact[0][k], exact[1][k])

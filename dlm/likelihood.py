@@ -10,6 +10,9 @@ from dlm.kernel.filter import run_filter
 from dlm.kernel.inputs import Tables, work_for
 from dlm.system import System
 
+NOT_FINITE = (
+    "The likelihood is not finite. Does the model lack any noise, or is an uncertainty zero?"
+)
 TABLE_ROWS = 20_000  # batches times spacings at a time, which bounds memory on irregular epochs
 
 

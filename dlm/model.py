@@ -16,7 +16,7 @@ from dlm.fit import Fit
 from dlm.general.convert import to_state_space
 from dlm.general.state_space import StateSpace
 from dlm.layout import Layout
-from dlm.likelihood import Likelihood
+from dlm.likelihood import NOT_FINITE, Likelihood
 from dlm.priors import Prior
 from dlm.system import TooFewObservations, bind, lay_out
 
@@ -71,7 +71,7 @@ class Model:
         elif np.isfinite(Likelihood(system)({})).all():
             estimate = Estimate({})
         else:
-            raise ValueError("The likelihood is not finite. Does the model have any noise?")
+            raise ValueError(NOT_FINITE)
         return Fit(system, estimate, rng, method.paths if isinstance(method, MCMC) else PATHS)
 
     def loglik(

@@ -17,8 +17,7 @@ class Parameter:
 
     name: str | None = None
     value: float | Prior | None = None
-    lower: float = -math.inf
-    upper: float = math.inf
+    bounds: tuple[float | None, float | None] = (None, None)
 
 
 Setting = float | Prior | Parameter | None
@@ -41,9 +40,13 @@ class Slot:
     def is_zero(self) -> bool:
         return self.value == 0
 
-    def marginal(self, references: Mapping[str, float], record_steps: float) -> Marginal:
+    def marginal(
+        self, references: Mapping[str, float], step: float, record_steps: float
+    ) -> Marginal:
         assert isinstance(self.value, Prior)
-        unit = record_steps**-self.growth if self.value.per == "record" else 1.0
+        per = self.value.per
+        steps = {"step": 1.0, "record": record_steps}[per] if isinstance(per, str) else per / step
+        unit = steps**-self.growth
         if self.value.relative_to == "mean" and looks_like_anomalies(
             references["mean"], references["sd"]
         ):
@@ -72,7 +75,11 @@ def number(setting: Setting, name: str, default: float | Prior, lower: float, up
     """A parameter without units, which makes sense between `lower` and `upper`."""
     given = setting if isinstance(setting, Parameter) else Parameter(value=setting)
     value = default if given.value is None else given.value
-    name, lower, upper = given.name or name, max(lower, given.lower), min(upper, given.upper)
+    name, (least, most) = given.name or name, given.bounds
+    lower, upper = (
+        (lower if least is None else max(lower, least)),
+        (upper if most is None else min(upper, most)),
+    )
     if not isinstance(value, Prior) and not (math.isfinite(value) and lower <= value <= upper):
         raise ValueError(f"{name} must lie between {lower:g} and {upper:g}, not at {value}.")
     return Slot(name, value, lower, upper, is_scale=False, is_default=given.value is None)

@@ -48,20 +48,20 @@ class Prior:
     `sd` or `range` of the observations, or the sd of their least-squares `residual`.
 
     With `per="record"` they state how far a random walk strays over the whole record, so that
-    they mean the same at any sampling.
+    they mean the same at any sampling; with a number, they are for steps of that length.
     """
 
     _: KW_ONLY
     relative_to: Reference | None = None
-    per: Literal["step", "record"] = "step"
+    per: Literal["step", "record"] | float = "step"
 
     def __post_init__(self) -> None:
         if self.relative_to not in (None, "mean", "sd", "range", "residual"):
             raise ValueError(
                 f"relative_to is mean, sd, range or residual, not {self.relative_to!r}."
             )
-        if self.per not in ("step", "record"):
-            raise ValueError(f"per is step or record, not {self.per!r}.")
+        if self.per not in ("step", "record") and (isinstance(self.per, str) or not self.per > 0):
+            raise ValueError(f"per is step, record or a length of time, not {self.per!r}.")
         marginal = self.marginal(1.0)
         if not (
             marginal.sd > 0 and marginal.lower < marginal.upper and math.isfinite(marginal.mean)

@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike
 
 from dlm.arrays import Bools, Floats, Ints, Values, floats
 from dlm.axis import Axis, make_axis
+from dlm.identification import identify
 from dlm.kernel.inputs import Design, Tables
 from dlm.layout import Layout
 from dlm.priors import Marginal, Prior
 
 if TYPE_CHECKING:
     from dlm.model import Component
-
-COLLINEAR = 1e-7  # what is left of a regressor that the earlier ones explain, relative to its size
 
 
 class TooFewObservations(ValueError):
@@ -37,6 +36,7 @@ class System:
     uncertainty: Floats | None
     design: Design  # X is orthogonal, and y its least-squares residual in units of `scale`
     kept: Ints  # the columns that the data identify
+    reported: Ints  # those of them whose coefficients can be told to the user
     basis: Floats  # the coefficients are basis @ [those of the design | 1]
     constant: float  # what the kernel's log likelihood lacks
     references: dict[str, float]  # for relative priors
@@ -68,7 +68,8 @@ class System:
         steps = self.layout.axis.steps[self.observed]
         record = max(steps[-1] - steps[0], 1.0)
         return {
-            name: self.layout.slots[name].marginal(self.references, record) for name in self.free
+            name: self.layout.slots[name].marginal(self.references, self.layout.axis.step, record)
+            for name in self.free
         }
 
     @cached_property
@@ -133,27 +134,15 @@ def _standardise(
     if observed[:lag].any():
         notices.append(f"The first {lag} epochs are left out: a lagged proxy does not reach them.")
         observed[:lag] = False
-    values, regressors = y[observed], layout.X[observed]
+    values = y[observed]
     n = len(values)
-    if not np.isfinite(regressors).all():
-        name = layout.columns[int(np.isfinite(regressors).all(axis=0).argmin())].name
-        raise ValueError(f"{name} is missing at an epoch that has an observation; fill or drop it.")
-    # By the size at all epochs, so that a wave seen only at its nodes counts as nothing.
-    sizes = np.fmax.reduce(np.abs(layout.X), axis=0, initial=1e-300)
-    kept, Q, R = _identify(regressors / sizes)
-    if n <= len(kept) or n < 2:
+    if n < 2:
         raise TooFewObservations(f"{n} observations are too few for this model.")
-    notices += [
-        f"{column.name} is left out: at the observed epochs it is zero, or a mix of other terms."
-        for k, column in enumerate(layout.columns)
-        if k not in kept
-    ]
-    states = [layout.columns[k].state for k in kept]
-    order = np.argsort([state is None for state in states], kind="stable")
-    if (np.diff(order) < 0).any():  # the kernel wants the initial states first
-        kept = kept[order]
-        Q, R = np.linalg.qr(regressors[:, kept] / sizes[kept])
-    R = R * sizes[kept]
+    layout, kept, Q, R, reported, left_out = identify(layout, observed)
+    if n <= len(kept):
+        raise TooFewObservations(f"{n} observations are too few for this model.")
+    if sd is not None and not any(block.name == "white" for block in layout.blocks):
+        notices.append("The uncertainties are not used: the model has no white noise.")
     fitted = Q.T @ values
     residual = values - Q @ fitted
     again = Q.T @ residual  # a large offset leaves rounding errors along the regressors
@@ -171,7 +160,7 @@ def _standardise(
     shocks = layout.loads[:, 1]
     pairs = np.ascontiguousarray(np.argwhere(shocks[:, None] == shocks))
     Z = np.where(np.isnan(layout.Z), 0.0, layout.Z)
-    moving = [state for state in states if state is not None]
+    moving = [state for k in kept if (state := layout.columns[k].state) is not None]
     carried = np.zeros((Z.shape[1], len(moving)))
     carried[moving] = basis[kept[: len(moving)], : len(moving)] / scale
     fold_after = _determined_after(Q[:, : len(moving)])
@@ -187,7 +176,18 @@ def _standardise(
         "residual": spread,
     }
     return System(
-        components, layout, y, sd, design, kept, basis, constant, references, scale, tuple(notices)
+        components,
+        layout,
+        y,
+        sd,
+        design,
+        kept,
+        reported,
+        basis,
+        constant,
+        references,
+        scale,
+        (*notices, *left_out),
     )
 
 
@@ -199,14 +199,3 @@ def _determined_after(Q: Floats) -> int:
             return count
         count *= 2
     return 0
-
-
-def _identify(X: Floats) -> tuple[Ints, Floats, Floats]:
-    """The columns that add something to those before them, and their QR factors."""
-    kept = np.arange(X.shape[1])
-    while True:
-        Q, R = np.linalg.qr(X[:, kept])
-        weak = np.flatnonzero(np.abs(np.diag(R)) < COLLINEAR * math.sqrt(len(X)))
-        if not len(weak):
-            return kept[: len(R)], Q, R[:, : len(R)]
-        kept = np.delete(kept, weak[0])

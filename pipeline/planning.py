@@ -41,6 +41,7 @@ def make_plan(
     except ValueError as error:
         raise InputError(f"model: {error}") from None
     _check_method(entry, method, free)
+    notices = _check_blocks(layout, terms, has_uncertainties)
     plan = Plan(
         entry.model_copy(update=_NOT_FOR_WORKERS),
         timeline,
@@ -57,7 +58,7 @@ def make_plan(
         ),
     )
     _check_names(plan)
-    return plan, [notice for block in layout.blocks for notice in block.notices]
+    return plan, notices
 
 
 # Paths may hold credentials, and moving a file must not cost its checkpoints.
@@ -84,6 +85,23 @@ def _proxy_terms(entry: Entry, proxies: Sequence[Proxy]) -> tuple[ProxyTerm, ...
         name = proxy.name if sigma == 0 else re.sub(r"\W", "_", proxy.name, flags=re.ASCII)
         terms.append(ProxyTerm(name, sigma, proxy.modulate, proxy.standardized))
     return tuple(terms)
+
+
+def _check_blocks(layout: Layout, terms: Sequence[ProxyTerm], has_uncertainties: bool) -> list[str]:
+    """Returns the notices."""
+    noises = [block for block in layout.blocks if block.is_noise]
+    if not any(block.slots or has_uncertainties for block in noises):
+        raise InputError("model: it has no noise; add `white_noise: {}` or `ar: {}`")
+    for term in terms:
+        namesakes = [block for block in layout.blocks if block.name == term.name]
+        if term.name == "steps" or len(namesakes) > 1 + 2 * term.modulate:
+            raise InputError(
+                f"the proxy `{term.name}` has the name of a term of the model; rename it"
+            )
+    notices = [notice for block in layout.blocks for notice in block.notices]
+    if has_uncertainties and not any(block.name == "white" for block in noises):
+        notices.append("The uncertainties are not used in the fit: the model has no `white_noise`.")
+    return notices
 
 
 def _check_method(entry: Entry, method: str, free: list[str]) -> None:

@@ -55,7 +55,7 @@ class Regression(Component):
             regressors[f"{self.name}_sin{k}"] = proxy * np.sin(angle)
         known = proxy[np.isfinite(proxy)]
         size = float(np.sqrt(known @ known / max(len(known), 1))) or 1.0
-        sigma = scale(self.sigma, f"sigma_{self.name}", DRIFT, growth=0.5, unit=1 / size)
+        sigma = scale(self.sigma, f"sigma_drift_{self.name}", DRIFT, growth=0.5, unit=1 / size)
         drifts = not sigma.is_zero
         return [
             Block(

@@ -52,7 +52,7 @@ class Harmonics(Component):
         steps = period / axis.step
         if axis.regular and abs(steps - 2) < 1e-6:
             # At half the sampling rate only one wave is left, which changes sign at every step.
-            waves = {"cos": (-1.0) ** axis.steps}
+            waves = {"cos": (-1.0) ** (axis.steps + np.floor(axis.times[0] / axis.step + 0.25))}
         elif steps < (2 if axis.regular else 2.05):
             notice = (
                 f"Harmonic {k} of {self.name} is left out: its period, {period:.4g}, is too short "

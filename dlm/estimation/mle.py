@@ -12,6 +12,7 @@ from dlm.estimation.estimate import ConstraintTest, Estimate
 from dlm.estimation.multistart import Optimum, minimize_from
 from dlm.estimation.search import SearchSpace, limits_of, search_space
 from dlm.kernel.lanes import WIDTH
+from dlm.likelihood import NOT_FINITE
 from dlm.smoothing import loglik_and_score
 from dlm.summary import Z95, Summary
 from dlm.system import System
@@ -50,7 +51,7 @@ class MLE:
         lower, upper = self._limits(space)
         best, test = solve(space.lower, space.upper), None
         if best.value >= _UNUSABLE:
-            raise ValueError("The likelihood is nowhere finite. Does the model have any noise?")
+            raise ValueError(NOT_FINITE)
         errors, remaining = objective.curvature(best.point, space.lower, space.upper)
         if self.constraints:
             outcome = constrain(solve, best, errors, lower, upper)

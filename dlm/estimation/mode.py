@@ -4,6 +4,7 @@ import numpy as np
 
 from dlm.arrays import Floats
 from dlm.estimation.target import Target
+from dlm.likelihood import NOT_FINITE
 
 _LENGTHS = 2.0 ** np.linspace(1.5, -6, 16)
 
@@ -17,7 +18,7 @@ def laplace(
     scan[0] = 0 if start is None else start
     densities = target(scan)
     if not np.isfinite(densities).any():
-        raise ValueError("The likelihood is nowhere finite. Does the model have any noise?")
+        raise ValueError(NOT_FINITE)
     centre, covariance, widths = scan[densities.argmax()], np.eye(k), np.full(k, 0.05)
     upper = np.triu_indices(k, 1)
     stencil = np.vstack(

@@ -44,7 +44,7 @@ class Entry(NetworkSource):
     simulate: Literal["ozone"] | None = None
     screen: Annotated[Screen | None, BeforeValidator(_switch)] = None
     aggregate: Aggregate | None = None
-    fill_gaps: int = Field(default=0, ge=0)  # the longest gap to interpolate, in epochs
+    fill_gap_days: float = Field(default=0, ge=0)  # the longest gap to interpolate
     min_observations: int = Field(default=12, ge=3)
     min_years: float = Field(default=2.0, ge=0)
     model: Annotated[ModelSpec, BeforeValidator(with_preset)]

@@ -35,7 +35,7 @@ class ParameterSpec(Section):
     lower: float | None = None
     upper: float | None = None
     relative_to: Literal["mean", "sd", "range", "residual"] | None = None
-    per: Literal["step", "record"] | None = None
+    per: Literal["step", "record", "day", "month", "year"] | None = None
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -143,7 +143,7 @@ AnyNumber = BeforeValidator(_any_number)
 class ModelSpec(Section):
     """With its preset merged in. `null` removes a component."""
 
-    preset: str = "none"
+    preset: str = "bare"
     method: MethodName = "mcmc"
     mcmc: MCMCSpec = MCMCSpec()
     mle: MLESpec = MLESpec()

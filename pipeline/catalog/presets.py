@@ -35,11 +35,25 @@ def with_preset(model: object) -> object:
     for key, value in model.items() if isinstance(model, Mapping) else ():
         base = merged.get(key)
         if isinstance(value, Mapping) and isinstance(base, list):
-            value = [{**base[0], **value}, *base[1:]]
+            value = [_changed(base[0], value), *base[1:]]
         elif isinstance(value, Mapping) and isinstance(base, Mapping):
             # Each kind of white noise has its own keys.
-            value = value if "kind" in value else {**base, **value}
+            value = value if "kind" in value else _changed(base, value)
         merged[key] = value
+    return merged
+
+
+def _changed(component: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A parameter that states neither a `prior` nor a `value` adds to the preset's."""
+    merged = {**component, **changes}
+    for key, change in changes.items():
+        old = component.get(key)
+        if (
+            isinstance(old, Mapping)
+            and isinstance(change, Mapping)
+            and not {"prior", "value"} & {*change}
+        ):
+            merged[key] = {**old, **change}
     return merged
 
 

@@ -14,10 +14,10 @@ ozone:
   model: &ozone
     trend:
       form: discrete
-      sigma_trend: {prior: lognormal, median: 5.0e-5, spread: 1, relative_to: mean}
+      sigma_trend: {prior: lognormal, median: 5.0e-5, spread: 1, relative_to: mean, per: month}
     harmonics:
       count: 2
-      sigma: {prior: lognormal, median: 0.01, spread: 2, relative_to: sd}
+      sigma: {prior: lognormal, median: 0.01, spread: 2, relative_to: sd, per: month}
     ar:
       sigma: {prior: lognormal, median: 0.3, spread: 2, relative_to: sd}
       rho: {prior: truncated_normal, mean: 0.45, sd: 0.5, lower: 0, upper: 1}
@@ -29,17 +29,17 @@ laine2014:
     <<: *ozone
     trend:
       form: discrete
-      sigma_trend: {prior: lognormal, median: 8.333333333333333e-4, spread: 1, relative_to: mean}
+      sigma_trend: {prior: lognormal, median: 8.333333333333333e-4, spread: 1, relative_to: mean, per: month}
 
 dlmmc:
   percent: true
   model:
     trend:
       form: discrete
-      sigma_trend: {prior: half_normal, scale: 1.0e-4, relative_to: range}
+      sigma_trend: {prior: half_normal, scale: 1.0e-4, relative_to: range, per: month}
     harmonics:
       count: 2
-      sigma: {prior: half_normal, scale: 0.01, relative_to: range}
+      sigma: {prior: half_normal, scale: 0.01, relative_to: range, per: month}
     ar:
       sigma: {prior: half_normal, scale: 0.5, relative_to: range}
       rho: {prior: uniform, lower: 0, upper: 1}
@@ -79,7 +79,7 @@ laine2019:
 
 didova2016:
   screen: {}
-  fill_gaps: 7
+  fill_gap_days: 7
   model:
     method: mle
     mle: {starts: 200}
@@ -92,5 +92,5 @@ local-level:
     trend: {order: 0}
     white_noise: {kind: unknown}
 
-none:
+bare:
   model: {}

@@ -10,6 +10,7 @@ import numpy as np
 
 import dlm
 from dlm.arrays import Floats, Ints
+from pipeline.calendars import YEAR_DAYS
 from pipeline.fitting.plan import Plan, regressions
 from pipeline.fitting.steps import cell_steps
 from pipeline.prepare.gaps import fill_short_gaps
@@ -76,14 +77,15 @@ def fit_cell(plan: Plan, series: Series) -> Cell:
     span = slice(int(observed.argmax()), len(observed) - int(observed[::-1].argmax()))
     steps = cell_steps(plan, series.steps, observed)
     values, uncertainties = series.values, series.uncertainties
-    if plan.entry.fill_gaps and timeline.sampling != "irregular":
-        values, uncertainties = _with_short_gaps_filled(plan, series, steps.days)
+    longest = int(plan.entry.fill_gap_days / (timeline.step * YEAR_DAYS[timeline.calendar]) + 1e-6)
+    if longest and timeline.sampling != "irregular":
+        values, uncertainties = _with_short_gaps_filled(plan, series, steps.days, longest)
     proxies = regressions(plan.proxies, [proxy[span] for proxy in series.proxies])
     observations = series.values[observed]
     fit = dlm.Model([plan.model, *steps.components, *proxies]).fit(
         values[span],
         timeline.years[span],
-        None if uncertainties is None else uncertainties[span],
+        uncertainties[span] if uncertainties is not None and plan.entry.model.white_noise else None,
         method=plan.method,
         seed=np.random.SeedSequence([plan.entry.seed, _fingerprint(observations)]),
         step=timeline.step,
@@ -99,14 +101,14 @@ def _fingerprint(observations: Floats) -> int:
 
 
 def _with_short_gaps_filled(
-    plan: Plan, series: Series, step_days: Sequence[float]
+    plan: Plan, series: Series, step_days: Sequence[float], longest: int
 ) -> tuple[Floats, Floats | None]:
     """Never across a step, nor where a proxy is missing."""
     cuts = np.searchsorted(plan.timeline.days, np.asarray(step_days) - 1e-6)
 
     def fill(values: Floats) -> Floats:
         parts = np.split(np.where(np.isnan(series.values), np.nan, values), cuts)
-        return np.concatenate([fill_short_gaps(part, plan.entry.fill_gaps) for part in parts])
+        return np.concatenate([fill_short_gaps(part, longest) for part in parts])
 
     values = fill(series.values)
     for proxy in series.proxies:

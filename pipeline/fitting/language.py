@@ -1,6 +1,5 @@
 """From the catalog's model language to `dlm`."""
 
-import math
 from typing import Any
 
 import dlm
@@ -13,6 +12,7 @@ _PRIORS = {
     "truncated_normal": dlm.TruncatedNormal,
     "uniform": dlm.Uniform,
 }
+_YEARS = {"day": 1 / 365.25, "month": 1 / 12, "year": 1.0}
 _COMPONENTS = {
     "trend": dlm.Trend,
     "harmonics": dlm.Harmonics,
@@ -44,13 +44,11 @@ def setting(value: Any) -> Any:
         return tuple(map(setting, value))
     if not isinstance(value, ParameterSpec):
         return value
-    lower, upper = value.bounds
-    return dlm.Parameter(
-        value.name,
-        _PRIORS[value.prior](**value.arguments) if value.prior else value.value,
-        -math.inf if lower is None else lower,
-        math.inf if upper is None else upper,
-    )
+    arguments = value.arguments
+    if value.per in _YEARS:
+        arguments["per"] = _YEARS[value.per]
+    stated = _PRIORS[value.prior](**arguments) if value.prior else value.value
+    return dlm.Parameter(value.name, stated, value.bounds)
 
 
 def _arguments(section: Section, year_days: float) -> dict[str, Any]:

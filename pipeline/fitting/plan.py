@@ -47,6 +47,11 @@ class Plan:
     def is_sampled(self) -> bool:
         return bool(self.labels["parameter"]) and isinstance(self.method, dlm.MCMC)
 
+    @property
+    def compared(self) -> list[int]:
+        """The two periods of `trend_difference`, if there are two."""
+        return [self.labels["period"].index(name) for name in self.entry.compared or ()]
+
     @cached_property
     def kept_epochs(self) -> NDArray[np.intp]:
         return np.arange(0, len(self.timeline.days), self.entry.output.thin)

@@ -36,8 +36,7 @@ def period_trends(plan: Plan, span: slice) -> Contrasts:
 
 
 def trend_difference(plan: Plan, trends: Contrasts) -> tuple[Ints, Floats] | None:
-    rows = [plan.labels["period"].index(name) for name in plan.entry.compared or ()]
-    present = trends.rows.tolist()
+    rows, present = plan.compared, trends.rows.tolist()
     if not rows or not set(rows) <= set(present):
         return None
     pair = [present.index(row) for row in rows]

@@ -36,12 +36,17 @@ def level_findings(cell: Cell) -> Findings:
         yield "slope", cell.over_time(_slope(cell))
 
     straight = broken = fit_line(fit.system)
-    if breaks := _breaks(fit.times, trends):
-        broken = fit_line(fit.system, breaks)
+    knots = _knots(fit.times, trends)
+    if len(knots) > 2:
+        broken = fit_line(fit.system, knots[1:-1])
     conventional = np.array(broken.contrast(trends.epochs, trends.weights))
     conventional[:, 0] = straight.contrast(trends.epochs[0], trends.weights[0])
+    # A period that the line does not follow would be given its neighbour's slope.
+    ends = fit.times[trends.epochs]
+    astray = np.abs(ends[..., None] - knots).min(axis=-1).sum(axis=1) > np.diff(ends)[:, 0] / 3
+    conventional[:, astray] = np.nan
     rates["regression_trend"] = _by_period(cell, trends, conventional)
-    if difference:
+    if difference and np.isfinite(rates["regression_trend"][0, cell.plan.compared]).all():
         rates["regression_trend_difference"] = np.array(broken.contrast(*difference))
     yield "regression_level", cell.over_time(broken.basis[epochs] @ broken.coefficients)
 
@@ -75,12 +80,12 @@ def _slope(cell: Cell) -> dlm.Summary:
     return fit.contrast(ends, [-1, 1] / np.diff(fit.times[ends]))
 
 
-def _breaks(years: Floats, trends: Contrasts) -> list[float]:
+def _knots(years: Floats, trends: Contrasts) -> list[float]:
     breaks = [years[0]]
     for year in years[np.unique(trends.epochs)]:
         if breaks[-1] + SHORTEST_SEGMENT <= year <= years[-1] - SHORTEST_SEGMENT:
             breaks.append(year)
-    return breaks[1:]
+    return [*breaks, years[-1]]
 
 
 def _in_percent(cell: Cell, rates: dict[str, Floats]) -> Findings:

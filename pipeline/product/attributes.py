@@ -60,7 +60,7 @@ def global_attributes(job: Job, checksums: Mapping[str, str]) -> dict[str, Any]:
         "method": (entry.method or entry.model.method) if job.plan.labels["parameter"] else "fixed",
         "seed": np.int32(entry.seed),
         "sampling": timeline.sampling,
-        "step_years": timeline.step,
+        "time_step_years": timeline.step,
         "versions": json.dumps({name: version(name) for name in packages}),
         "notices": json.dumps([redact(notice) for notice in collection.notices]),
     }
@@ -84,7 +84,7 @@ def variable_attributes(job: Job, variable: Variable, suffix: str) -> dict[str, 
     if variable.name.endswith("_fdr"):
         attributes["false_discovery_rate"] = entry.false_discovery_rate
     if variable.name in job.plan.parameters:
-        attributes["step_years"] = collection.timeline.step
+        attributes["time_step_years"] = collection.timeline.step
     if collection.grid_mapping:
         attributes["grid_mapping"] = collection.grid_mapping
     return attributes

@@ -20,7 +20,10 @@ BASE = dlm.Trend(sigma_trend=0.01) + dlm.WhiteNoise(sigma=1)
 def test_what_the_data_cannot_identify_is_left_out_and_spoils_nothing():
     x = np.sin(np.arange(120.0))
     clean = BASE + dlm.Regression(x, "x")
-    extras = [dlm.Regression(np.full(120, 3.0), "constant"), dlm.Regression(2 * x + 1, "copy")]
+    extras = [
+        dlm.Regression(np.full(120, 3.0), "constant", sigma=None),
+        dlm.Regression(2 * x + 1, "copy"),
+    ]
     extras += [dlm.Step(0, "early"), dlm.Step(500, "late")]
     fit, expected = dlm.Model([clean, *extras]).fit(Y), clean.fit(Y)
     assert [notice.split()[0] for notice in fit.notices] == ["constant", "copy", "early", "late"]
@@ -44,7 +47,7 @@ def test_a_lagged_proxy():
 
 
 def test_parameters_are_shared_by_name_and_kept_within_bounds():
-    shared = dlm.Parameter("drift", dlm.HalfNormal(1), lower=0.2, upper=0.3)
+    shared = dlm.Parameter("drift", dlm.HalfNormal(1), bounds=(0.2, 0.3))
     model = dlm.Trend(0, sigma_level=shared) + dlm.Harmonics(12, 1, dlm.Parameter("drift"))
     model += dlm.WhiteNoise(sigma=1)
     stated = dlm.Trend(0, sigma_level=0.25) + dlm.Harmonics(12, 1, 0.25) + dlm.WhiteNoise(sigma=1)

@@ -113,20 +113,22 @@ def test_the_seed_alone_decides_the_draws(problem):
 @pytest.mark.parametrize(
     ("prior", "bounds", "expected"),
     [
-        (dlm.LogNormal(2, 0.5), {}, stats.lognorm(0.5, scale=2)),
-        (dlm.HalfNormal(3, relative_to="range"), {}, stats.halfnorm(scale=3 * 6)),
-        (dlm.HalfNormal(3), {"upper": 6}, stats.truncnorm(0, 2, scale=3)),
-        (dlm.TruncatedNormal(1, 0.1, 2, 9), {}, stats.truncnorm(10, 80, 1, 0.1)),
-        (dlm.Uniform(1, 2, relative_to="mean"), {"lower": 12}, stats.uniform(12, 8)),
+        (dlm.LogNormal(2, 0.5), (None, None), stats.lognorm(0.5, scale=2)),
+        (dlm.HalfNormal(3, relative_to="range"), (None, None), stats.halfnorm(scale=3 * 6)),
+        (dlm.HalfNormal(3), (None, 6), stats.truncnorm(0, 2, scale=3)),
+        (dlm.TruncatedNormal(1, 0.1, 2, 9), (None, None), stats.truncnorm(10, 80, 1, 0.1)),
+        (dlm.Uniform(1, 2, relative_to="mean"), (12, None), stats.uniform(12, 8)),
         (
             dlm.LogNormal(1, 1, relative_to="sd", per="record"),
-            {},
+            (None, None),
             stats.lognorm(1, scale=3 / 39**0.5),
         ),
     ],
 )
 def test_priors_against_scipy(prior, bounds, expected):
-    model = dlm.Trend(0, sigma_level=dlm.Parameter(value=prior, **bounds)) + dlm.WhiteNoise(sigma=1)
+    model = dlm.Trend(0, sigma_level=dlm.Parameter(value=prior, bounds=bounds)) + dlm.WhiteNoise(
+        sigma=1
+    )
     z = np.linspace(-5, 5, 11)
     found = model.fit(np.tile([7.0, 13.0], 20), method=dlm.MLE(1)).prior_quantiles(z)["sigma_level"]
     assert_allclose(found, expected.ppf(stats.norm.cdf(z)), rtol=1e-7)

@@ -15,7 +15,7 @@ import trendmap
 from pipeline.product.opening import FORMAT_VERSION
 from tests.support import fit_entry, fit_files, monthly, noisy
 
-QUICK = "model: {preset: none, trend: {sigma_trend: 0.01}, harmonics: {sigma: 0}, white_noise: {}}"
+QUICK = "model: {preset: bare, trend: {sigma_trend: 0.01}, harmonics: {sigma: 0}, white_noise: {}}"
 LAT, LON = {"lat": [-10.0, 0, 10]}, {"lon": [0.0, 5]}
 
 

@@ -15,7 +15,7 @@ DATA = monthly(noisy())
 YEARS = 1990 + (np.arange(180) + 0.5) / 12
 
 
-@pytest.mark.parametrize("preset", sorted(presets().keys() - {"none"}))
+@pytest.mark.parametrize("preset", sorted(presets().keys() - {"bare"}))
 def test_every_preset_runs_from_a_catalog(preset, tmp_path, capsys):
     DATA.to_dataset().assign(sd=0 * DATA + 0.1).to_netcdf(tmp_path / "in.nc")
     (tmp_path / "c.yaml").write_text(
@@ -45,7 +45,7 @@ def test_the_priors_of_the_ozone_presets():
 
 def test_every_component_means_what_it_does_in_python():
     model = {
-        "preset": "none",
+        "preset": "bare",
         "method": "fixed",
         "trend": {"order": 2, "form": "continuous", "sigma_trend": 1e-4, "sigma_level": 0.01},
         "harmonics": [
@@ -115,6 +115,7 @@ def test_constraints_from_the_catalog():
         ({"periods": {"a": ["1995-13", "2000"]}}, "periods.a"),
         ({"periods": {"full": ["1995", "2000"]}}, "another name"),
         ({"compare": ["full", "b"]}, "no period `b`"),
+        ({"model": "bare"}, "has no noise"),
         ({"min_years": 30}, "no cell can be fitted"),
         ({"path": "x.nc"}, "belongs in a catalog"),
     ],
@@ -130,3 +131,30 @@ def test_anomalies_are_refused_where_the_mean_matters():
         trendmap.fit(anomalies, model="ozone")
     with pytest.raises(trendmap.InputError, match="set `percent: false`"):
         trendmap.fit(anomalies, percent=True)
+
+
+def test_the_ozone_priors_allow_the_same_bend_on_annual_data():
+    septembers = monthly(noisy(480))[8::12]
+    found = trendmap.fit(septembers, model="ozone").prior_quantiles.sel(
+        parameter_name="sigma_trend"
+    )
+    assert found.sel(quantile=0.5) == pytest.approx(5e-5 * septembers.mean().item() * 12**1.5)
+
+
+def test_bounds_keep_the_prior_of_the_preset():
+    bounded = trendmap.fit(
+        DATA, model={"preset": "ozone", "trend": {"sigma_trend": {"bounds": [0, 1e9]}}}
+    )
+    assert_allclose(
+        bounded.prior_quantiles, trendmap.fit(DATA, model="ozone").prior_quantiles, rtol=1e-6
+    )
+
+
+def test_a_proxy_cannot_take_the_name_of_a_term():
+    with pytest.raises(trendmap.InputError, match="name of a term"):
+        trendmap.fit(DATA, proxies=DATA.rename("seasonal"))
+
+
+def test_months_are_not_filled_as_if_they_were_days():
+    product = trendmap.fit(DATA.where(np.arange(180) != 90), fill_gap_days=7)
+    assert product.residual[90].isnull()

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 from statsmodels.stats.multitest import multipletests
 
 import trendmap
@@ -15,8 +16,8 @@ from tests.support import monthly, noisy
 
 YEARS = np.arange(240) / 12
 # Follows the data exactly, so the level is known.
-EXACT = {"preset": "none", "trend": {"sigma_trend": 1}, "white_noise": {"sigma": 1e-6}}
-FIXED = {"preset": "none", "trend": {"sigma_trend": 1e-3}, "white_noise": {"sigma": 0.3}}
+EXACT = {"preset": "bare", "trend": {"sigma_trend": 1}, "white_noise": {"sigma": 1e-6}}
+FIXED = {"preset": "bare", "trend": {"sigma_trend": 1e-3}, "white_noise": {"sigma": 0.3}}
 
 
 def test_trends_are_differences_of_the_level():
@@ -235,3 +236,31 @@ def test_the_active_dask_client_does_the_work():
         tasks = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert sum(tasks.values()) >= 4
     xr.testing.assert_equal(product, trendmap.fit(data))
+
+
+@pytest.mark.parametrize("months", [[7], [6, 7, 8, 9]])
+def test_the_level_of_a_single_season_is_that_season_s(months):
+    cycle = np.cos(2 * np.pi * YEARS) + np.cos(4 * np.pi * YEARS + 1)
+    data = monthly(10 + cycle + 0.03 * np.random.default_rng(0).standard_normal(240))
+    data = data.where(data.time.dt.month.isin(months))
+    product = trendmap.fit(data)
+    assert_allclose(product.level.dropna("time"), data.mean(), atol=0.03)
+    assert product.level_sd.max() < 0.04
+    assert product.seasonal_amplitude.isnull().all()
+    assert "observed season" in product.note.item()
+
+
+def test_julys_among_empty_months_are_an_annual_record():
+    red = lfilter([1], [1, -0.7], np.random.default_rng(0).standard_normal(40))
+    data = monthly(np.repeat(red, 12))
+    sparse, annual = trendmap.fit(data.where(data.time.dt.month == 7)), trendmap.fit(data[6::12])
+    assert sparse.sigma_seasonal.isnull()
+    assert_allclose(sparse.regression_trend_sd, annual.regression_trend_sd, rtol=1e-6)
+
+
+def test_regression_gives_no_trend_for_a_period_too_short_for_a_break():
+    product = trendmap.fit(
+        monthly(noisy(240)), periods={"a": ["1990-01", "2008-01"], "b": ["2008-01", "2009-12"]}
+    )
+    assert product.regression_trend.notnull().to_numpy().tolist() == [True, True, False]
+    assert product.regression_trend_difference.isnull()
