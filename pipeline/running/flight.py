@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 CENSUS_INTERVAL = 1.0  # seconds
-LONGEST_SILENCE = 60.0  # of the scheduler
+SILENCE = (5.0, 60.0)  # the least and the most that the scheduler is given to answer
 LOST = "the Dask scheduler was lost; the finished blocks are kept, so run again"
 
 T = TypeVar("T")
@@ -34,7 +34,8 @@ class Flight(Generic[T]):
     def submit(self, label: T, task: bytes) -> None:
         if self._client.status != "running":
             raise RunError(LOST)
-        future = self._client.submit(pickle.loads, task, key=f"fit-{uuid.uuid4().hex}")
+        key = f"fit-{uuid.uuid4().hex}"
+        future = self._client.submit(pickle.loads, task, key=key, fifo_timeout="0ms")  # in order
         # Fetched on the client's own thread: a result can be lost with its worker, and take long.
         loop: Any = self._client.loop
         arrival = asyncio.run_coroutine_threadsafe(self._fetch(future), loop.asyncio_loop)
@@ -86,7 +87,7 @@ class Flight(Generic[T]):
                 )
 
     def _ask(self, question: str) -> dict[str, Any]:
-        client, limit = self._client, min(self._patience, LONGEST_SILENCE)
+        client, limit = self._client, min(max(self._patience, SILENCE[0]), SILENCE[1])
         if client.status != "running":
             raise RunError(LOST)
         try:

@@ -92,10 +92,10 @@ def test_an_unreachable_scheduler(site):
 
 def test_no_worker_and_then_a_frozen_scheduler(site):
     scheduler, address = start_scheduler(site)
-    with pytest.raises(RunError, match="no worker for 2 s"):
-        list(fit_on(site, address, timeout=2))
     job = site.job()
     with connect(Cluster(scheduler=address)) as client:
+        with pytest.raises(RunError, match="no worker for 1 s"):
+            list(fit_blocks(job.plan, job.blocks(), client, Cluster(timeout=1)))
         scheduler.process.send_signal(signal.SIGSTOP)
         with pytest.raises(RunError, match="scheduler was lost"):
             list(fit_blocks(job.plan, job.blocks(), client, Cluster(timeout=1)))
