@@ -1,6 +1,8 @@
 """The command line's arguments and exit statuses. Commands import what they need when they run."""
 
 import argparse
+import atexit
+import gc
 import signal
 import sys
 import threading
@@ -99,6 +101,10 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    if argv is None:  # the process is ours
+        # Otherwise a quarter of a short run goes into searching imported modules for garbage.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     try:
