@@ -41,10 +41,29 @@ def find_outliers(
     if len(flat) > 3 * EPISODE_WINDOWS * window:
         steps_before = np.searchsorted(breaks, np.flatnonzero(judged), "right")
         run = np.unique(steps_before, return_inverse=True)[1]
-        excess, shift = _excess(flat, run, EPISODE_WINDOWS * window, threshold, rounding)
-        found |= excess > shift  # an episode ends near where it began; a pair of steps need not
+        found |= _episodes(years[judged], flat, run, EPISODE_WINDOWS * window, threshold, rounding)
     outliers[judged] = found
     return outliers
+
+
+def _episodes(
+    years: Floats,
+    values: Floats,
+    run: NDArray[np.intp],
+    window: int,
+    threshold: float,
+    rounding: float,
+) -> NDArray[np.bool_]:
+    """The same test over months, for which first differences give too rough a trend and season."""
+    design = _trend_and_season(years)
+    lag = window // 4  # about three months of daily data: every harmonic changes over it
+    values = values - design @ _trimmed_fit(
+        design[lag:] - design[:-lag], values[lag:] - values[:-lag]
+    )
+    excess, shift = _excess(values, run, window, threshold, rounding)
+    astray = excess > shift  # an episode ends near where it began; a pair of steps need not
+    # Lone values are left to the short window, which knows the local scatter better.
+    return astray & median_filter(astray, size=SHORTEST_RUN, mode="mirror")
 
 
 def _excess(
@@ -70,6 +89,12 @@ def _runs(years: Floats, breaks: NDArray[np.integer], window: int) -> NDArray[np
 
 def _without_trend_and_season(years: Floats, values: Floats, run: NDArray[np.intp]) -> Floats:
     """Fitted to first differences, in which an unlisted step is one wild value to trim."""
+    design, inside = _trend_and_season(years), np.diff(run) == 0
+    coefficients = _trimmed_fit(np.diff(design, axis=0)[inside], np.diff(values)[inside])
+    return values - values[0] - design @ coefficients
+
+
+def _trend_and_season(years: Floats) -> Floats:
     spacing = np.median(np.diff(years))
     columns = [years - years[0]]
     if years[-1] - years[0] >= 2:
@@ -77,17 +102,18 @@ def _without_trend_and_season(years: Floats, values: Floats, run: NDArray[np.int
             if spacing * cycles < 0.3:
                 angle = 2 * np.pi * cycles * years
                 columns += [np.cos(angle), np.sin(angle)]
-    design = np.column_stack(columns)
-    inside = np.diff(run) == 0
-    rows, changes = np.diff(design, axis=0)[inside], np.diff(values)[inside]
+    return np.column_stack(columns)
 
+
+def _trimmed_fit(rows: Floats, changes: Floats) -> Floats:
+    """Least squares without the wild changes. The first column is the time that each took."""
     residuals = changes - rows[:, 0] * np.median(changes / rows[:, 0])
     for _ in range(3):
         tame = np.abs(residuals) <= 4 * SD_PER_MAD * np.median(np.abs(residuals))
         kept = rows[tame]
         coefficients = np.linalg.lstsq(kept.T @ kept, kept.T @ changes[tame], rcond=1e-10)[0]
         residuals = changes - rows @ coefficients
-    return values - values[0] - design @ coefficients
+    return coefficients
 
 
 def _without_local_slope(years: Floats, values: Floats, window: int) -> Floats:

@@ -39,7 +39,9 @@ def test_lhas_in_three_formats(shared, tmp_path):
         assert product.component_name.to_numpy().tolist() == ["east", "north", "up"]
         assert product.step_year[-1, 0, 0] == pytest.approx(2000.35, abs=0.01)
         velocities.append(product.trend[0, 0])
-    assert_allclose(velocities[0], velocities[1], atol=0.02)
+    # The horizontal motion in .tenv3 is on the ellipsoid, and in .tenv at the station's 3,625 m.
+    lifted = 1 + np.array([1, 1, 0]) * 3625 / 6_371_000
+    assert_allclose(velocities[0] * lifted, velocities[1], atol=0.005)
     assert_allclose(velocities[:2], [[45.98, 15.86, 1.23]] * 2, atol=1)
     assert_allclose(velocities[2], velocities[0], atol=1.5)  # another analysis centre
 
@@ -84,10 +86,11 @@ def test_laine2019_recovers_its_table(rate, amplitude, white, truth):
     assert_allclose(np.diff(product.level, 2), 0, atol=1e-9)  # the random walk is noise
 
 
-def test_didova2016_fills_short_gaps_and_selects_its_noise():
+@pytest.mark.parametrize("bend", [0, 0.8])
+def test_didova2016_fills_short_gaps_and_selects_its_noise(bend):
     years = np.arange(2200) / 365.25
     noise = lfilter([1.5], [1, -0.5, -0.3], np.random.default_rng(0).standard_normal(2200))
-    y = 3 * years + 0.8 * years**2 + 2 * np.cos(2 * np.pi * years) + 15 * (years > 3) + noise
+    y = 3 * years + bend * years**2 + 2 * np.cos(2 * np.pi * years) + 15 * (years > 3) + noise
     y[100:107] = y[500:508] = np.nan
     model = {"preset": "didova2016", "mle": {"starts": 16}}
     product = trendmap.fit(daily(y), model=model, steps={"dates": "2008-01-02"})
@@ -96,8 +99,10 @@ def test_didova2016_fills_short_gaps_and_selects_its_noise():
     # Neighbouring orders are nearly the same process, so compare its first response.
     assert product.arma_ar_1 + product.arma_ma_1.fillna(0) == pytest.approx(0.5, abs=0.07)
     assert product.sigma_arma == pytest.approx(1.5, abs=0.07)
-    assert np.isnan([product.arma_ar_5, product.arma_ma_5]).all()
-    assert (abs(product.slope - (3 + 1.6 * years)) < 3 * product.slope_sd).all()
+    if not bend:  # a bend stays in the least-squares residuals, and raises the order
+        assert product.arma_ar_2 == pytest.approx(0.3, abs=0.07)
+        assert np.isnan([product.arma_ar_3, product.arma_ma_1]).all()
+    assert (abs(product.slope - (3 + 2 * bend * years)) < 3 * product.slope_sd).all()
     assert abs(product.step_size - 15) < 3 * product.step_size_sd
 
 
@@ -120,6 +125,7 @@ def test_tide_gauges(shared, tmp_path):
     product = fit_entry(shared, "tide-gauges", tmp_path)
     assert sorted(product.station_name.to_numpy()) == ["1", "10", "12", "155", "78"]
     assert (product.status == 0).all()
+    assert product.site_name.sel(station_name="1") == "BREST"
     for station in range(5):
         seen = product.observation.isel(station=station).dropna("time")
         slope = np.polyfit(seen.time.dt.year + seen.time.dt.month / 12, seen, 1)[0]

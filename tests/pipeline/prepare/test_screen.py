@@ -116,3 +116,12 @@ def test_an_episode_of_weeks_is_dropped_and_an_unlisted_step_is_not():
     values[2960:] -= 30
     found = find_outliers(years, values, np.zeros(0, int), 31, 4.5)
     assert np.flatnonzero(found).tolist() == list(range(1000, 1050))
+
+
+def test_snow_that_builds_up_each_spring_does_not_pass_for_the_season():
+    years, snow = np.arange(3650) / 365.25, np.zeros(3650)
+    for start in range(30, 3650, 730):
+        snow[start : start + 70] = np.linspace(0, 70, 70)
+    found = find_outliers(years, 5 * years + snow + noise(3650), np.zeros(0, int), 31, 4.5)
+    assert found[snow > 10].all()
+    assert not found[snow == 0].any()
