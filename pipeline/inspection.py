@@ -16,10 +16,11 @@ from pipeline.read import variables
 from pipeline.read.dispatch import read
 from pipeline.read.files import find_files, redact
 from pipeline.read.inputs import input_of
+from pipeline.read.stations.network import is_gnss
 from pipeline.read.variables import SeveralVariables
 
 
-def describe(source: NetworkSource, root: Path) -> str:
+def describe(source: NetworkSource, root: Path, with_entry: bool = True) -> str:
     files = find_files(source, root)
     chosen, choices, errors = source, [], []
     try:
@@ -36,8 +37,8 @@ def describe(source: NetworkSource, root: Path) -> str:
     lines = [("files", files[0].name + more)]
     if choices:
         lines.append(("variables", f"{', '.join(choices)}; the first is described here"))
-    summary = summary_of(collection, source, errors)
-    return redact(f"{_table(lines)}\n{summary}\n\nCatalog entry:\n\n{_entry(chosen, collection)}")
+    entry = f"\n\nCatalog entry:\n\n{_entry(chosen, collection)}" if with_entry else ""
+    return redact(f"{_table(lines)}\n{summary_of(collection, source, errors)}{entry}")
 
 
 def summary_of(collection: Collection, source: NetworkSource, errors: Sequence[str] = ()) -> str:
@@ -105,6 +106,8 @@ def _entry(source: NetworkSource, collection: Collection) -> str:
         entry["path"] = source.path[0]
     if "station" not in collection.sizes:
         entry.setdefault("variable", collection.name)
+    if is_gnss(collection):
+        entry["model"] = "gnss"
     stem = PurePosixPath(redact(source.path[0])).stem if source.path else "*"
     stem = collection.name if "*" in stem else stem
     name = re.sub(r"[^a-z0-9]+", "-", stem.lower()).strip("-") or "data"

@@ -11,14 +11,17 @@ from dlm.priors import Prior
 from dlm.system import lay_out
 from dlm.turning import PATTERNS
 from pipeline.calendars import YEAR_DAYS, month_of
-from pipeline.catalog.entry import Entry
+from pipeline.catalog.entry import OPERATIONAL_KEYS, Entry
 from pipeline.catalog.loader import suggestion
+from pipeline.catalog.presets import DEFAULT_PRESET
 from pipeline.collection import Collection, Proxy
-from pipeline.epochs import date_range, epoch_of
+from pipeline.epochs import date_range, epoch_of, format_day
 from pipeline.errors import InputError
 from pipeline.fitting.language import build_method, build_model, setting
 from pipeline.fitting.plan import End, Plan, ProxyTerm, regressions
+from pipeline.fitting.spans import period_trends
 from pipeline.product.variables import QUANTILES, REPLICATES, taken_names
+from pipeline.read.stations.network import is_gnss
 from pipeline.timeline import Timeline
 
 
@@ -43,7 +46,7 @@ def make_plan(
     _check_method(entry, method, free)
     notices = _check_blocks(layout, terms, has_uncertainties)
     plan = Plan(
-        entry.model_copy(update=_NOT_FOR_WORKERS),
+        _for_workers(entry),
         timeline,
         model,
         estimator,
@@ -58,20 +61,19 @@ def make_plan(
         ),
     )
     _check_names(plan)
-    return plan, notices
+    if is_gnss(collection) and entry.model.preset == DEFAULT_PRESET and not entry.model.power_law:
+        notices.append(
+            f"These are GNSS positions, and `{DEFAULT_PRESET}` has no power-law noise; "
+            "for velocities, set `model: gnss`."
+        )
+    return plan, [*notices, *_period_notices(plan)]
 
 
-# Paths may hold credentials, and moving a file must not cost its checkpoints.
-_NOT_FOR_WORKERS: dict[str, Any] = {
-    "path": (),
-    "download": None,
-    "proxies": (),
-    "stations": None,
-    "title": None,
-    "cluster": None,
-    "schedule": None,
-    "block_size": None,
-}
+def _for_workers(entry: Entry) -> Entry:
+    """Paths may hold credentials, and moving a file must not cost its checkpoints."""
+    steps = entry.steps and entry.steps.model_copy(update={"path": None})
+    unset = dict.fromkeys(["download", "stations", "title", *OPERATIONAL_KEYS])
+    return entry.model_copy(update={**unset, "path": (), "proxies": (), "steps": steps})
 
 
 def _proxy_terms(entry: Entry, proxies: Sequence[Proxy]) -> tuple[ProxyTerm, ...]:
@@ -139,6 +141,18 @@ def _period(timeline: Timeline, name: str, ends: tuple[str, str]) -> tuple[End, 
             beyond = (middle - day) / YEAR_DAYS[calendar]
         found.append(End(epoch, float(timeline.years[epoch] + beyond)))
     return found[0], found[1]
+
+
+def _period_notices(plan: Plan) -> list[str]:
+    days, calendar = plan.timeline.days, plan.timeline.calendar
+    record = " to ".join(format_day(day, calendar) for day in days[[0, -1]])
+    possible = period_trends(plan, slice(0, len(days))).rows
+    return [
+        f"The period `{name}` has no trend: it must hold two epochs of the record ({record}), "
+        "and end no more than a year outside it."
+        for row, name in enumerate(plan.periods, 1)
+        if row not in possible
+    ]
 
 
 def _labels(

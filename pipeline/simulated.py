@@ -34,7 +34,7 @@ def simulated_ozone() -> xr.Dataset:
     )
 
     def bump(x: xr.DataArray, centre: float, width: float) -> xr.DataArray:
-        return np.e ** -(((x - centre) / width) ** 2)
+        return xr.apply_ufunc(np.exp, -(((x - centre) / width) ** 2))
 
     def wave(period: float, phase: float = 0.0) -> xr.DataArray:
         return xr.apply_ufunc(np.cos, 2 * np.pi * (year / period - phase))

@@ -5,6 +5,7 @@ import re
 import pytest
 
 import trendmap
+from tests.pipeline.stations import made_up
 from tests.support import fit_files, monthly, noisy
 from trendmap.cli import main
 
@@ -68,3 +69,43 @@ def test_no_command_overwrites_its_input(file):
     assert main(["fit", str(file), "-o", str(file)]) == 2
     assert main(["report", str(file), "-o", str(file)]) == 2
     assert file.read_bytes() == before
+
+
+@pytest.mark.parametrize(("name", "why"), [("in", "one of the inputs"), ("other", "no trendmap")])
+def test_a_run_replaces_nothing_but_a_product(name, why, file, capsys, monkeypatch):
+    monkeypatch.chdir(file.parent)
+    DATA.to_netcdf("other.nc")
+    file.with_name("data_catalog.yaml").write_text(f"datasets: {{{name}: {{path: in.nc}}}}")
+    before = file.with_stem(name).read_bytes()
+    assert main(["run", name, "--direct", "--out", ".", "--force"]) == 2
+    assert why in capsys.readouterr().err
+    assert file.with_stem(name).read_bytes() == before
+    assert not list(file.parent.glob("*.stale"))
+
+
+def test_fit_prints_the_change_of_trend_and_warns_of_a_period_outside_the_record(file, capsys):
+    periods = "periods: {a: [1990, 1997], b: [1997, 2005-06], c: [1997, 2006-06]}"
+    product = fit_files(file.parent, file, "--set", periods)
+    printed = capsys.readouterr()
+    change = re.search(r"Change of trend \(b minus a\) of x: (\S+)", printed.out)
+    assert float(change[1]) == pytest.approx(product.trend_difference.item(), rel=1e-2)
+    assert re.findall(r"period `(.)` has no trend", printed.err) == ["c"]
+
+
+def test_gnss_positions_are_led_to_their_preset(tmp_path, capsys):
+    (tmp_path / "ABCD.tenv").write_text(made_up.tenv())
+    assert main(["inspect", str(tmp_path / "ABCD.tenv")]) == 0
+    assert "model: gnss" in capsys.readouterr().out
+    short = ["--set", "{min_observations: 3, min_years: 0}", "--set", "model: {harmonics: null}"]
+    fit_files(tmp_path, tmp_path / "ABCD.tenv", *short)
+    assert "set `model: gnss`" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "hint"),
+    [("run in.nc", "`trendmap fit`"), ("run mine", "--catalog"), ("report in", "out/NAME.nc")],
+)
+def test_a_mistaken_command_points_to_the_right_one(arguments, hint, file, capsys, monkeypatch):
+    monkeypatch.chdir(file.parent)
+    assert main([*arguments.split(), *["--direct"] * ("run" in arguments)]) == 2
+    assert hint in capsys.readouterr().err

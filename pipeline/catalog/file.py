@@ -44,11 +44,17 @@ class Catalog:
     entries: dict[str, Entry]
 
     def entry(self, name: str) -> Entry:
-        if name not in self.entries:
-            raise InputError(
-                f"{self.path} has no data set `{name}`{suggestion(name, self.entries)}"
+        if name in self.entries:
+            return self.entries[name]
+        message = f"{self.path} has no data set `{name}`{suggestion(name, self.entries)}"
+        if Path(name).is_file():
+            message += f"\n{name} is a file: `trendmap fit` takes files, and needs no catalog."
+        elif self.path == packaged_catalog():
+            message += (
+                f"\nThat is the packaged catalog. Name yours with --catalog, or run where its "
+                f"{FILE_NAME} is."
             )
-        return self.entries[name]
+        raise InputError(message)
 
 
 def packaged_catalog() -> Path:

@@ -50,5 +50,5 @@ def _jump(cell: Cell) -> float | None:
     day = timeline.days[cell.span][epoch]
     size = f"{checks.jump_sizes[epoch]:.3g} {cell.plan.units or ''}".strip()
     date = format_day(day, timeline.calendar)
-    cell.notes.append(f"{JUMP_NOTE} of {size} on {date}; add it to `steps`.")
+    cell.notes.append(f"{JUMP_NOTE} of {size} on {date}; if the plot shows one, add it to `steps`.")
     return float(days_to_years(day, timeline.calendar))

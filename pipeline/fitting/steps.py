@@ -34,10 +34,10 @@ def cell_steps(plan: Plan, steps: Sequence[Step], observed: Bools) -> Steps:
         dates = list(dict.fromkeys(format_day(step.day, timeline.calendar) for step in group))
         if not 0 < first < len(days):
             side = "before" if first == 0 else "after"
-            found.notes.append(f"Left out, with no data {side}: the step of {', '.join(dates)}.")
+            found.notes.append(f"Steps with no data {side} them are left out: {', '.join(dates)}.")
             continue
         if len(dates) > 1:
-            found.notes.append(f"Merged, with no data between: the steps of {', '.join(dates)}.")
+            found.notes.append(f"Steps with no data between them are merged: {', '.join(dates)}.")
         k = len(found.days)
         found.days.append(group[0].day)
         found.components.append(dlm.Step(years[first], f"step_{k}"))

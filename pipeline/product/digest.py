@@ -42,33 +42,43 @@ def cell_label(product: xr.Dataset, cell: int) -> str:
         product.status.dims, np.unravel_index(cell, product.status.shape), strict=True
     ):
         value = product[f"{dim}_name" if f"{dim}_name" in product.coords else dim].to_numpy()[index]
+        if dim == "station" and "site_name" in product.coords:
+            site = product.site_name.to_numpy()[index]
+            value = f"{site} ({value})" if site else value
         parts.append(value if isinstance(value, str) else f"{dim} {value:g}")
     return ", ".join(parts) or product.attrs["input_variable"]
 
 
 def trend_lines(product: xr.Dataset) -> list[str]:
-    """Each cell's trend with its interval; for a large map, their spread."""
-    units = product.trend.attrs.get("units", "per year").replace(" year-1", " per year")
-    parts = [product[f"trend{suffix}"].to_numpy() for suffix in ("", "_lower", "_upper")]
     lines = []
     for period, name in enumerate(product.period_name.to_numpy()):
-        mean, lower, upper = (part[period].ravel() for part in parts)
-        cells = np.flatnonzero(np.isfinite(mean))
         title = "Trend" if name == "full" else f"Trend in {name}"
-        if len(cells) > MOST_TRENDS:
-            low, median, high = np.percentile(mean[cells], [5, 50, 95])
-            lines.append(
-                f"{title} of {len(cells):,} cells: median {median:.3g} {units}; nine in ten lie "
-                f"between {low:.3g} and {high:.3g}. The 95 % interval is above zero in "
-                f"{(lower > 0).sum():,} and below it in {(upper < 0).sum():,}."
-            )
-            continue
-        for k in cells:
-            text = _to_precision(upper[k] - lower[k], mean[k], lower[k], upper[k])
-            interval = f"95 % interval {text[1]} to {text[2]}"
-            lines.append(
-                f"{title} of {cell_label(product, int(k))}: {text[0]} {units} ({interval})"
-            )
+        lines += _rate_lines(product.isel(period=period), "trend", title)
+    if "trend_difference" in product:
+        title = f"Change of trend ({product.trend_difference.attrs['comment']})"
+        lines += _rate_lines(product, "trend_difference", title)
+    return lines
+
+
+def _rate_lines(product: xr.Dataset, name: str, title: str) -> list[str]:
+    """Each cell's rate with its interval; for a large map, their spread."""
+    units = product[name].attrs.get("units", "per year").replace(" year-1", " per year")
+    mean, lower, upper = (
+        product[name + end].to_numpy().ravel() for end in ("", "_lower", "_upper")
+    )
+    cells = np.flatnonzero(np.isfinite(mean))
+    if len(cells) > MOST_TRENDS:
+        low, median, high = np.percentile(mean[cells], [5, 50, 95])
+        return [
+            f"{title} of {len(cells):,} cells: median {median:.3g} {units}; nine in ten lie "
+            f"between {low:.3g} and {high:.3g}. The 95 % interval is above zero in "
+            f"{(lower > 0).sum():,} and below it in {(upper < 0).sum():,}."
+        ]
+    lines = []
+    for k in cells:
+        text = _to_precision(upper[k] - lower[k], mean[k], lower[k], upper[k])
+        interval = f"95 % interval {text[1]} to {text[2]}"
+        lines.append(f"{title} of {cell_label(product, int(k))}: {text[0]} {units} ({interval})")
     return lines
 
 

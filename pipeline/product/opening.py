@@ -3,9 +3,12 @@
 from os import PathLike
 from pathlib import Path
 
+import cftime
+import numpy as np
 import xarray as xr
 
 from pipeline.errors import InputError
+from pipeline.timeline import TIME_UNITS
 
 FORMAT_VERSION = 1
 _REFORM = -141_427  # 1582-10-15, in days since 1970
@@ -29,7 +32,8 @@ def open_product(path: str | PathLike[str]) -> xr.Dataset:
         product.close()
         problem = "is no trendmap product" if found is None else "needs a newer trendmap"
         raise InputError(f"{path} {problem}")
-    opened = product.assign_coords(time=_decoded(product.time.variable))
+    times = {"time": _decoded(product.time.variable)} if "time" in product.coords else {}
+    opened = product.assign_coords(times)
     for name, coordinate in product.coords.items():
         if coordinate.dims == (str(name).removesuffix("_name"),) != (name,):
             opened = opened.set_xindex([name])
@@ -39,8 +43,11 @@ def open_product(path: str | PathLike[str]) -> xr.Dataset:
 
 def _decoded(time: xr.Variable) -> xr.Variable:
     """NumPy dates where they are true to the calendar, in seconds so that any year fits."""
-    calendar = time.attrs["calendar"]
-    is_numpy = calendar == "proleptic_gregorian" or (calendar == "standard" and time[0] > _REFORM)
-    attributes = time.attrs | {"units": time.attrs["units"].replace("days", "seconds")}
-    seconds = xr.Variable("time", (time.to_numpy() * 86400).round().astype("int64"), attributes)
+    days, units, calendar = time.to_numpy(), time.attrs["units"], time.attrs["calendar"]
+    if units != TIME_UNITS:  # it was saved again, by xarray or another tool
+        days = cftime.date2num(cftime.num2date(days, units, calendar), TIME_UNITS, calendar)
+    is_modern = calendar == "standard" and np.min(days) > _REFORM
+    is_numpy = calendar == "proleptic_gregorian" or is_modern
+    attributes = time.attrs | {"units": TIME_UNITS.replace("days", "seconds")}
+    seconds = xr.Variable(time.dims, np.round(days * 86400.0).astype("int64"), attributes)
     return xr.coders.CFDatetimeCoder(use_cftime=not is_numpy, time_unit="s").decode(seconds)

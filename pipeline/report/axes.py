@@ -23,6 +23,7 @@ class Axis:
     is_named: bool = False
     is_log: bool = False
     is_downward: bool = False
+    sites: tuple[str, ...] = ()  # what numbered stations are also called
 
     @property
     def label(self) -> str:
@@ -31,6 +32,8 @@ class Axis:
 
     def name_of(self, index: int) -> str:
         value = self.values[index]
+        if self.sites and self.sites[index]:
+            return f"{shortened(self.sites[index], 60)} ({value})"
         if isinstance(value, str):
             return (
                 f"{self.dim} {value}"
@@ -118,7 +121,8 @@ def _axis(product: xr.Dataset, dim: str) -> Axis:
     axis = _numeric(dim, numbers[0]) if numbers else Axis(dim, "index", dim, "", order, order)
     if texts and (f"{dim}_name" in own or not numbers):
         names = own.get(f"{dim}_name", texts[0]).to_numpy().astype(str).astype(object)
-        axis = replace(axis, values=names, title=dim.capitalize())
+        sites = tuple(own["site_name"].to_numpy().astype(str)) if "site_name" in own else ()
+        axis = replace(axis, values=names, title=dim.capitalize(), sites=sites)
     elif len(np.unique(axis.centres[np.isfinite(axis.centres)])) == len(order):
         return axis
     # Names, and numbers that repeat or are missing, get a row each. Layers keep their order.

@@ -180,7 +180,9 @@ def _settings(product: xr.Dataset) -> dict[str, str]:
         return text[:SETTINGS_CHARACTERS] + cut * (len(text) > SETTINGS_CHARACTERS)
 
     attrs = product.attrs
-    record = {key: str(attrs[key]) for key in ("date_created", "seed", "sampling", "time_step_years")}
+    record = {
+        key: str(attrs[key]) for key in ("date_created", "seed", "sampling", "time_step_years")
+    }
     lists = {key: json.loads(attrs[key]) for key in ("versions", "input_checksums")}
     return {
         "The catalog entry in full, without the keys that are not set": as_yaml(

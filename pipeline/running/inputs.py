@@ -5,6 +5,7 @@ import json
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from pipeline.errors import RunError
 from pipeline.product.attributes import resolved_entry
@@ -22,12 +23,14 @@ Stamp = tuple[str, int, int, int, int]
 class Inputs:
     checksums: Mapping[str, str]
     fingerprint: str
+    paths: frozenset[Path]
     known: Mapping[Stamp, str] = field(default_factory=dict)  # saves reading a file twice in a run
 
 
 def survey(request: Request, earlier: Inputs | None = None) -> Inputs:
     checksums, known = {}, dict(earlier.known if earlier else {})
-    for file in [] if request.entry.simulate else input_files(request.entry, request.root):
+    files = [] if request.entry.simulate else input_files(request.entry, request.root)
+    for file in files:
         stamp = _stamp(file)
         digest = (stamp and known.get(stamp)) or checksum(file)
         name = file.name
@@ -37,7 +40,8 @@ def survey(request: Request, earlier: Inputs | None = None) -> Inputs:
         if stamp:
             known[stamp] = digest
     decisive = json.dumps([numerical_versions(), resolved_entry(request.entry), checksums])
-    return Inputs(checksums, hashlib.sha256(decisive.encode()).hexdigest(), known)
+    paths = frozenset(file.local.resolve() for file in files)
+    return Inputs(checksums, hashlib.sha256(decisive.encode()).hexdigest(), paths, known)
 
 
 def confirm(request: Request, inputs: Inputs) -> None:

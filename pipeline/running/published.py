@@ -2,12 +2,16 @@
 
 import hashlib
 import json
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, datetime
 from enum import Enum, auto
 from pathlib import Path
 
+import netCDF4
+
 from pipeline.atomic import written_beside
+from pipeline.errors import InputError
 from pipeline.running.request import Request
 
 
@@ -31,6 +35,17 @@ def standing_of(request: Request, fingerprint: str) -> Standing:
         return Standing.current if receipt["is_final"] else Standing.provisional
     except (OSError, ValueError, KeyError, TypeError):
         return Standing.outdated
+
+
+def protect_other_data(request: Request, inputs: Collection[Path]) -> None:
+    """A product replaces only an earlier product."""
+    advice = "choose another `--out`, or another name for the data set"
+    if request.product.resolve() in inputs:
+        raise InputError(f"the product, {request.product}, is also one of the inputs; {advice}")
+    if request.product.is_file() and not _receipt(request).exists():
+        with suppress(OSError), netCDF4.Dataset(request.product) as other:
+            if "product_format_version" not in other.ncattrs():
+                raise InputError(f"{request.product} exists, and is no trendmap product; {advice}")
 
 
 def record(request: Request, fingerprint: str, is_final: bool) -> None:

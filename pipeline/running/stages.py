@@ -20,7 +20,14 @@ from pipeline.running.cluster import connect
 from pipeline.running.execute import fit_blocks
 from pipeline.running.guards import claimed
 from pipeline.running.inputs import Inputs, confirm, survey
-from pipeline.running.published import Standing, mark_stale, record, stale_note, standing_of
+from pipeline.running.published import (
+    Standing,
+    mark_stale,
+    protect_other_data,
+    record,
+    stale_note,
+    standing_of,
+)
 from pipeline.running.request import Request
 
 Progress = Callable[[int, int], None]  # cells done, and cells in all
@@ -87,6 +94,7 @@ def check(request: Request, ahead: HeadStart | None = None) -> tuple[Inputs, boo
     except (InputError, RunError, OSError):
         mark_stale(request.product, "Its inputs could not be checked.")
         raise
+    protect_other_data(request, inputs.paths)
     standing = standing_of(request, inputs.fingerprint)
     if standing in _WHY_STALE:
         mark_stale(request.product, f"{_WHY_STALE[standing]} No run has replaced it yet.")

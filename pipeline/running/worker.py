@@ -6,7 +6,7 @@ a worker with none, or with another, fails the task in the ordinary way before i
 
 import pickle
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -17,13 +17,7 @@ from pipeline.running.compiling import take_turns_at_the_cache
 
 
 def pack_plan(plan: Plan) -> bytes:
-    """Without the addresses of the inputs, which may hold credentials."""
-    nowhere = {"path": (), "download": None}
-    entry = plan.entry
-    proxies = tuple(proxy.model_copy(update=nowhere) for proxy in entry.proxies)
-    steps = entry.steps and entry.steps.model_copy(update={"path": None})
-    changes = {**nowhere, "proxies": proxies, "steps": steps, "stations": None, "cluster": None}
-    return zlib.compress(pickle.dumps(replace(plan, entry=entry.model_copy(update=changes))))
+    return zlib.compress(pickle.dumps(plan))
 
 
 def pack_task(packed_plan: bytes, block: Block) -> bytes:

@@ -6,16 +6,17 @@ import subprocess
 import sys
 import zlib
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 
 import dask
 import pytest
 
+from pipeline.catalog.entry import Entry
 from pipeline.catalog.file import load_catalog
 from pipeline.catalog.loader import validate
 from pipeline.catalog.operations import Cluster, Schedule
 from pipeline.errors import InputError, RunError
+from pipeline.planning import make_plan
 from pipeline.running.cluster import connect
 from pipeline.running.worker import pack_plan
 from tests.operations.site import PATIENCE
@@ -108,9 +109,10 @@ def test_usage_reports_are_off_before_prefect_is_imported():
 
 
 def test_workers_are_sent_no_address_of_an_input(site):
-    plan = site.job().plan
-    entry = plan.entry.model_copy(update={"path": ("https://me:hunter2@127.0.0.1/a.nc",)})
-    packed = zlib.decompress(pack_plan(replace(plan, entry=entry)))
+    job, url = site.job(), "https://me:hunter2@127.0.0.1/a"
+    keys = {"path": url, "stations": url, "steps": {"path": url}, "proxies": [{"path": url}]}
+    entry = Entry.model_validate(keys)
+    packed = zlib.decompress(pack_plan(make_plan(entry, job.collection, [])[0]))
     assert b"hunter2" not in packed
     assert pickle.loads(packed).entry.model == entry.model
 

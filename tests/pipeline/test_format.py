@@ -110,3 +110,14 @@ def test_what_is_no_product_or_a_newer_one_is_refused(tmp_path):
     monthly(noisy()).to_netcdf(tmp_path / "other.nc")
     with pytest.raises(trendmap.InputError, match="is no trendmap product"):
         trendmap.open_product(tmp_path / "other.nc")
+
+
+@pytest.mark.parametrize("calendar", ["standard", "360_day"])
+@pytest.mark.parametrize("units", [None, "hours since 1900-01-01", "seconds since 2000-06-01"])
+def test_a_product_that_is_saved_again_keeps_its_dates(calendar, units, tmp_path):
+    time = xr.date_range("1990-01-01T12", periods=80, freq="30D", calendar=calendar)
+    product = trendmap.fit(monthly(noisy(80)).assign_coords(time=time))
+    product.to_netcdf(tmp_path / "saved.nc", encoding={"time": {"units": units} if units else {}})
+    with trendmap.open_product(tmp_path / "saved.nc") as saved:
+        assert (saved.time.to_numpy() == time.to_numpy()).all()
+        xr.testing.assert_equal(saved.trend, product.trend)

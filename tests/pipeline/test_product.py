@@ -58,6 +58,7 @@ def test_a_decade_on_irregular_epochs_is_ten_years():
         (["1991-02", "1991-10"], None),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The period `p` has no trend")
 def test_an_end_up_to_a_year_outside_moves_to_the_edge(period, epochs, cut):
     """The cell spans 1992-01 to 2007-12, whether or not the file is longer."""
     data = monthly(np.where((YEARS >= 2) & (YEARS < 18), YEARS**2, np.nan))[cut : 240 - cut]
@@ -135,7 +136,7 @@ def test_terms_of_a_known_series():
     assert_allclose(product.variability_share, shares, atol=0.5)
     assert_allclose(product.step_size, [3, np.nan, np.nan], atol=0.03)
     assert_allclose(product.step_year, [2000, np.nan, np.nan])
-    assert "Merged" in product.note.item()
+    assert "are merged" in product.note.item()
     assert_allclose(product.level_draws.std("draw"), product.level_sd, rtol=0.35)
 
 

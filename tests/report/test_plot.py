@@ -197,3 +197,12 @@ def test_a_large_map_is_the_same_picture_as_a_small_one(product_of, monkeypatch)
     monkeypatch.setattr(marks, "_MOST_QUADS", 0)
     np.testing.assert_allclose(colours(), small, atol=2)
     assert len(np.unique(small, axis=0)) == 6
+
+
+def test_a_figure_shows_itself_in_a_notebook(product_of):
+    assert plot.overview(product_of("section"))._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_path_is_no_product():
+    with pytest.raises(InputError, match="open_product"):
+        plot.cell("out/demo.nc")

@@ -16,7 +16,7 @@ from pipeline.product.opening import open_product
 from pipeline.read.dispatch import input_files, read
 from pipeline.read.files import checksum
 from pipeline.read.proxies import load_proxies
-from pipeline.read.stations.record import POSITION
+from pipeline.read.stations.network import is_gnss
 from pipeline.running.cluster import connect
 from pipeline.running.once import fit_to_file
 from trendmap.commands.options import entry_from
@@ -33,7 +33,7 @@ def main(arguments: Namespace) -> int:
     if output and (output.is_dir() or output.resolve() in [file.local.resolve() for file in files]):
         raise InputError(f"-o {output} is a folder or an input file; name a new file")
     collection = read(entry, root)
-    if collection.name == POSITION.name and "station" in collection.sizes:
+    if is_gnss(collection):
         entry = entry_from(arguments, model="gnss")
     name = re.sub(r"\W+", "_", Path(files[0].name).stem)
     job = make_job(name, entry, collection, lambda of: load_proxies(entry.proxies, root, of))
@@ -51,9 +51,7 @@ def main(arguments: Namespace) -> int:
         else:
             fit_to_file(job, target, None, checksums)
         with open_product(target) as product:
-            print(f"Model: {entry.model.preset}, by {product.attrs['method']}")
             status = show_health(product)
             print(*trend_lines(product), sep="\n")
-    if output:
-        print(f"Product: {output}")
+    print(f"Product: {output}" if output else "To keep the product, add `-o OUT.nc`.")
     return status

@@ -25,7 +25,7 @@ def main(arguments: Namespace) -> int:
                 print(
                     summary_of(simulated_collection(entry), entry)
                     if entry.simulate
-                    else describe(entry, catalog.root)
+                    else describe(entry, catalog.root, with_entry=False)
                 )
             return DONE
     print(describe(entry_from(arguments), Path()))

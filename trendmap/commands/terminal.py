@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 LOG_SECONDS = 30.0
-WAITING = "starting workers (compiling, on a first use)"
+WAITING = "starting workers; only their first use ever takes longer, to compile"
 
 
 @contextmanager
@@ -57,11 +57,12 @@ def progress_bar(name: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def show_health(product: "xr.Dataset") -> int:
-    """Print the warnings and the cells by status, and return the exit status."""
+    """Print the warnings, the model and the cells by status, and return the exit status."""
     from pipeline.product.digest import status_counts, warnings_of
 
     for line in warnings_of(product):
         print(f"warning: {line}", file=sys.stderr)
+    print(f"Model: {product.attrs['preset']}, by {product.attrs['method']}")
     counts = status_counts(product)
     print("Cells:", ", ".join(f"{count:,} {status}" for status, count in counts.items()))
     return CELLS_FAILED if "failed" in counts else DONE

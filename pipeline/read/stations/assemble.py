@@ -121,6 +121,8 @@ def _geometry(stations: list[Station], components: tuple[str, ...]) -> xr.Datase
             {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
         ),
     }
+    if any(sites := [station.site for station in stations]):
+        coords["site_name"] = ("station", sites, {"long_name": "name of the site"})
     if components:
         coords["component_name"] = ("component", list(components), {"long_name": "direction"})
     return xr.Dataset(coords=coords)

@@ -12,8 +12,8 @@ from pipeline.read.files import InputFile, find_file
 from pipeline.read.netcdf import is_netcdf
 from pipeline.read.stations import formats, hector
 from pipeline.read.stations.assemble import assemble
-from pipeline.read.stations.positions import read_positions, station_key
-from pipeline.read.stations.record import Record, Station, file_stem, station_code
+from pipeline.read.stations.positions import Place, read_positions, station_key
+from pipeline.read.stations.record import POSITION, Record, Station, file_stem, station_code
 from pipeline.read.stations.selection import select_stations
 from pipeline.read.stations.steps import name_some
 from pipeline.read.stations.tables import read_station_table, stations_in_table
@@ -47,6 +47,10 @@ def is_network(files: list[InputFile], source: NetworkSource) -> bool:
         if certain or len(seen) >= enough:
             return True
     return False
+
+
+def is_gnss(collection: Collection) -> bool:
+    return collection.name == POSITION.name and "station" in collection.sizes
 
 
 def read_network(
@@ -121,6 +125,6 @@ def _stations(outcomes: dict[str, list[Record] | str], coded: bool) -> list[Stat
     return list(stations.values())
 
 
-def _placed(station: Station, positions: dict[str, tuple[float, float]]) -> Station:
-    lat, lon = positions.get(station_key(station.name), (station.lat, station.lon))
-    return replace(station, lat=lat, lon=lon)
+def _placed(station: Station, positions: dict[str, Place]) -> Station:
+    place = positions.get(station_key(station.name))
+    return replace(station, lat=place.lat, lon=place.lon, site=place.site) if place else station

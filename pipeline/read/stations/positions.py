@@ -4,6 +4,7 @@ import csv
 import math
 import re
 import unicodedata
+from typing import NamedTuple
 
 from pipeline.errors import InputError
 from pipeline.read.files import InputFile
@@ -18,11 +19,17 @@ LAT_HEADINGS, LON_HEADINGS = ("lat", "latitude"), ("lon", "long", "longitude")
 _PSMSL_ROW = r"\d+(;-?\d+\.\d+){2};.*;\d+;\d+;[YNyn](;.*)?"
 
 
-def read_positions(file: InputFile) -> dict[str, tuple[float, float]]:
-    """(lat, lon) by `station_key`."""
+class Place(NamedTuple):
+    lat: float
+    lon: float
+    site: str  # what PSMSL calls a gauge besides its number
+
+
+def read_positions(file: InputFile) -> dict[str, Place]:
+    """By `station_key`."""
     lines = read_text(file).split("\n")
     columns, start = _columns(file.name, lines)
-    positions: dict[str, tuple[float, float]] = {}
+    positions: dict[str, Place] = {}
     for number, line in enumerate(lines[start:], start + 1):
         fields = _fields(line)
         if len(fields) <= max(columns) or fields[0].startswith("#"):
@@ -36,8 +43,10 @@ def read_positions(file: InputFile) -> dict[str, tuple[float, float]]:
             continue
         if abs(lat) > 90 or abs(lon) > 360:
             raise InputError(f"{file.name}, line {number}: {lat:g}, {lon:g} is not a position")
-        known = positions.setdefault(station_key(name), (lat, lon))
-        if abs(known[0] - lat) > 0.01 or abs((known[1] - lon + 180) % 360 - 180) > 0.01:
+        is_psmsl = re.fullmatch(_PSMSL_ROW, ";".join(fields)) and line.count(";") > 3
+        site = line.split(";")[3].strip('" ') if is_psmsl else ""
+        known = positions.setdefault(station_key(name), Place(lat, lon, site))
+        if abs(known.lat - lat) > 0.01 or abs((known.lon - lon + 180) % 360 - 180) > 0.01:
             raise InputError(f"{file.name}, line {number}: {name} is listed at two positions")
     if not positions:
         raise InputError(f"{file.name}, which `stations` names, lists no positions")

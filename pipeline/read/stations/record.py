@@ -62,6 +62,7 @@ class Station:
     unreadable: str | None = None  # why it has no records
     lat: float = np.nan
     lon: float = np.nan
+    site: str = ""
 
 
 def file_stem(file: str) -> str:

@@ -1,5 +1,6 @@
 """What all figures share: the sheet, its titles, and axes along the cells' dimensions."""
 
+import io
 import re
 import textwrap
 from collections.abc import Sequence
@@ -27,6 +28,14 @@ WIDTH = 11.0  # inches
 
 class NothingToDraw(InputError):
     """The product lacks what the figure needs."""
+
+
+class _Shown(Figure):
+    """A notebook shows a plain figure only after pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
 
 
 class _Roomy(MaxNLocator):
@@ -60,7 +69,7 @@ def new_figure(
     heading = f"{subject}: {title}" + " (SIMULATED data)" * is_simulated(product)
     heading, remark = wrapped(heading, int(width * 9), 220), wrapped(remark, int(width * 14), 600)
     extra = 0.3 * len(heading.splitlines()) + 0.17 * len(remark.splitlines())
-    figure = Figure(
+    figure = _Shown(
         figsize=(width, height + extra), layout=ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.07)
     )
     figure.suptitle(heading, fontsize=13, fontweight="bold")

@@ -26,6 +26,7 @@ def test_stations_differ_in_span_and_take_positions_from_the_list(gauges, monkey
     network = gauges(missing=[7050])
     assert names(network) == ["2", "10", "11"]
     np.testing.assert_array_equal(network.geometry["lon"], [170, -175, np.nan])
+    assert network.geometry["site_name"].to_numpy().tolist() == ["WEST END, PIER 2", "EAST END", ""]
     observed = [np.flatnonzero(~np.isnan(own)).tolist() for own in network.values.read().T]
     assert observed == [[0, 1, 3, 4], [12, 13, 15, 16], [0, 1, 3, 4]]
     assert "filelist.txt gives no position for 11." in network.notices
