@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from dlm.arrays import Floats, Ints, Values
 from dlm.general.convert import to_state_space
+from dlm.kernel.lanes import WIDTH
 from dlm.likelihood import batched_tables, count_of
 from dlm.paths import draw
 from dlm.smoothing import Moments
@@ -48,14 +49,16 @@ def forecast(
 def replicate(system: System, values: Values, keys: Ints, count: int) -> Floats:
     """A posterior path of the signal with new noise, and the data's gaps."""
     rng = np.random.default_rng(keys)
-    signal = draw(system, values, keys, ["signal"]).series["signal"]
+    keys = rng.integers(2**63, size=-(-count // WIDTH))
+    if count_of(values) > 1:
+        picks = rng.integers(count_of(values), size=len(keys) * WIDTH)
+        values = {name: np.ravel(value)[picks] for name, value in values.items()}
+    replicas = draw(system, values, keys, ["signal"]).series["signal"][:, :count]
     layout = system.layout
     noise_only = type(layout)(layout.axis, [block for block in layout.blocks if block.is_noise])
     uncertainty = None if system.uncertainty is None else np.nan_to_num(system.uncertainty)
-    picks = rng.choice(signal.shape[1], count, replace=count > signal.shape[1])
-    replicas = signal[:, picks]
-    for column, k in enumerate(picks if noise_only.blocks else ()):
+    for k in range(count) if noise_only.blocks else ():
         own = {name: np.ravel(value)[k % np.size(value)] for name, value in values.items()}
         noise = to_state_space(noise_only, {**system.fixed, **own}, uncertainty)
-        replicas[:, column] += noise.simulate(len(layout.axis), seed=rng).observations[:, 0]
+        replicas[:, k] += noise.simulate(len(layout.axis), seed=rng).observations[:, 0]
     return np.where(system.observed[:, None], replicas, np.nan)

@@ -11,6 +11,8 @@ from dlm.kernel.inputs import Design, Tables, Work
 from dlm.kernel.jit import kernel, routine
 from dlm.kernel.lanes import Lanes, fill, log, sqrt
 
+USUAL = 7  # states: a trend, two harmonics and AR(1). Loops of a known length are unrolled.
+
 
 @kernel
 def run_filter(design: Design, tables: Tables, work: Work, first: int, loglik: Floats) -> None:
@@ -33,8 +35,11 @@ def run_filter(design: Design, tables: Tables, work: Work, first: int, loglik: F
         count = row = folded = 0
         for t in range(n):
             if design.observed[t]:
-                noise = H[0] + H[1] * design.known[t]
-                product *= _observe(W, design.Z[t], design.X[t], noise, E[row], carried, folded)
+                Z, X, noise = design.Z[t], design.X[t], H[0] + H[1] * design.known[t]
+                if m == USUAL:
+                    product *= _observe(W, USUAL, Z, X, noise, E[row], carried, folded)
+                else:
+                    product *= _observe(W, m, Z, X, noise, E[row], carried, folded)
                 count, row = count + 1, row + 1
                 if row % 4 == 0:
                     _accumulate(S, E, row - 4, m, folded)
@@ -50,6 +55,8 @@ def run_filter(design: Design, tables: Tables, work: Work, first: int, loglik: F
                 i, j, swap = design.moves[k, 0], design.moves[k, 1], design.moves[k, 2]
                 if swap:
                     _swap_with_next(W, i, folded)
+                elif i == j:
+                    _scale(W, i, 1.0 + T[spacing, k], folded)
                 else:
                     _move(W, i, j, T[spacing, k], folded)
             add_noise(W, design, G[spacing])
@@ -66,10 +73,9 @@ def run_filter(design: Design, tables: Tables, work: Work, first: int, loglik: F
 
 @routine
 def _observe(
-    W: Lanes, Z: Floats, X: Floats, H: Lanes, E: Lanes, carried: int, folded: int
+    W: Lanes, m: int, Z: Floats, X: Floats, H: Lanes, E: Lanes, carried: int, folded: int
 ) -> Lanes:
-    m, columns = W.shape
-    F = H
+    columns, F = W.shape[1], H
     for i in range(m):
         total = fill(0.0)
         for j in range(i):
@@ -92,6 +98,17 @@ def _observe(
             W[i, k] -= E[i] * total
     E[columns] = whiten
     return whiten
+
+
+@routine
+def _scale(W: Lanes, i: int, factor: Lanes, folded: int) -> None:
+    m, columns = W.shape
+    for k in range(i + 1):
+        W[i, k] *= factor
+    for k in range(i, m):
+        W[k, i] *= factor
+    for k in range(m + folded, columns):
+        W[i, k] *= factor
 
 
 @routine
