@@ -22,10 +22,14 @@ def status_counts(product: xr.Dataset) -> dict[str, int]:
 
 def warnings_of(product: xr.Dataset) -> list[str]:
     """The notices, and the notes of the cells that most need a look."""
-    notes, status = product.note.to_numpy().ravel(), product.status.to_numpy().ravel()
-    urgent = [k for k, note in enumerate(notes) if note and (status[k] or JUMP_NOTE in note)]
+    status = product.status.to_numpy().ravel()
+    notes = [
+        note if is_amiss else "".join(note.partition(JUMP_NOTE)[1:])
+        for note, is_amiss in zip(product.note.to_numpy().ravel(), status, strict=True)
+    ]
+    urgent = [k for k, note in enumerate(notes) if note]
     urgent.sort(key=lambda k: status[k] != Status.failed)
-    repeats = Counter(notes[urgent])
+    repeats = Counter(notes[k] for k in urgent)
     first = {notes[k]: k for k in reversed(urgent)}
     lines = []
     for note in list(repeats)[:MOST_LINES]:

@@ -74,7 +74,7 @@ def health(product: xr.Dataset) -> Iterator[Finding]:
     yield "Cells", ", ".join(f"{count:,} {words}" for count, words in counts if count) + "."
     if has_values(product, "rhat"):
         rhat, ess = float(product["rhat"].max()), float(product["ess"].min())
-        yield "Convergence", f"The largest R-hat is {rhat:.3f}; the smallest ESS is {ess:,.0f}."
+        yield "Convergence", f"The largest R-hat is {rhat:.4f}; the smallest ESS is {ess:,.0f}."
     elif product.attrs["method"] != "mcmc":
         yield "Hyperparameters", "Taken as known: the intervals leave out their uncertainty."
     misfit = product["misfit"].to_numpy().ravel()

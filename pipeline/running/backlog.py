@@ -19,6 +19,7 @@ class Backlog:
     def __init__(self, checkpoints: Checkpoints, force: bool) -> None:
         self._checkpoints, self._force = checkpoints, force
         self._to_mend: dict[int, BlockResult] = {}
+        self._fresh: set[str] = set()  # blocks of empty cells all have one key
         self.keys: dict[int, str] = {}  # by the first cell of each block met so far
         self.cells_done = self.blocks_reused = 0
 
@@ -34,7 +35,7 @@ class Backlog:
             if again:
                 self._to_mend[block.start] = saved
                 yield Block(block.start, [block.cells[k] for k in again])
-            else:
+            elif key not in self._fresh:
                 self.blocks_reused += 1
 
     def settle(self, block: Block, result: BlockResult) -> None:
@@ -44,4 +45,5 @@ class Backlog:
                 records[k], notes[k] = result.records[new], result.notes[new]
             result = BlockResult(records, notes)
         self._checkpoints.save(self.keys[block.start], result)
+        self._fresh.add(self.keys[block.start])
         self.cells_done += len(block.cells)

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 from pipeline.errors import InputError, RunError
+from pipeline.fitting.block import Block, fit_block
 from pipeline.running import stages
 from tests.operations.shortcuts import backlog_of, fill_checkpoints, publish
 from tests.operations.site import GRID, numbers
@@ -125,3 +126,10 @@ def test_the_numbers_do_not_depend_on_the_block_size(site):
         site.write_catalog(block_size=size)
         publish(site)
         xr.testing.assert_identical(numbers(site.product), expected)
+
+
+def test_a_twin_of_a_block_fitted_in_the_same_run_does_not_count_as_reused(site):
+    job, backlog, (first, *_) = backlog_of(site)
+    backlog.settle(first, fit_block(job.plan, first))
+    assert list(backlog.missing([Block(8, first.cells)])) == []
+    assert backlog.blocks_reused == 0

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 LOG_SECONDS = 30.0
-WAITING = "starting workers; only their first use ever takes longer, to compile"
+WAITING = "starting workers (a first use also compiles)"
 
 
 @contextmanager

@@ -145,7 +145,7 @@ def name_stations(panel: Axes, layout: Layout) -> None:
         taken.append(options[best])
         x, y = sides[best]
         ha, va = ("center", "left", "right")[x], ("center", "bottom", "top")[y]
-        name = literal(layout.plane[0].name_of(k), 16)
+        name = literal(layout.plane[0].name_of(k), 30)
         panel.annotate(
             name, places[k], (7 * x, 7 * y), textcoords="offset points", fontsize=8, ha=ha, va=va
         ).set_in_layout(False)

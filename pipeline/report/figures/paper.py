@@ -111,7 +111,7 @@ def lay_along(panel: Axes, axis: Axis, upward: bool, most_names: int = 45) -> No
     elif axis.is_named:
         count = len(axis.centres)
         shown = range(0, count, -(-count // (most_names if upward else 12)))
-        names = [literal(axis.name_of(k), 24) for k in shown]
+        names = [literal(axis.name_of(k), 30) for k in shown]
         slant: dict[str, Any] = {} if upward else {"rotation": 40, "ha": "right"}
         ticks.set_ticks(axis.centres[shown], names, fontsize=8 if len(shown) > 15 else 10, **slant)
     elif axis.kind in HEMISPHERES:
