@@ -74,7 +74,8 @@ def health(product: xr.Dataset) -> Iterator[Finding]:
     yield "Cells", ", ".join(f"{count:,} {words}" for count, words in counts if count) + "."
     if has_values(product, "rhat"):
         rhat, ess = float(product["rhat"].max()), float(product["ess"].min())
-        yield "Convergence", f"The largest R-hat is {rhat:.4f}; the smallest ESS is {ess:,.0f}."
+        rhat = np.floor(1000 * rhat) / 1000  # rounding up would put 1.0099 at the limit
+        yield "Convergence", f"The largest R-hat is {rhat:.3f}; the smallest ESS is {ess:,.0f}."
     elif product.attrs["method"] != "mcmc":
         yield "Hyperparameters", "Taken as known: the intervals leave out their uncertainty."
     misfit = product["misfit"].to_numpy().ravel()
