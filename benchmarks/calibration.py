@@ -61,6 +61,11 @@ def preset(name: str) -> dlm.Model:
     return build_model(Entry.model_validate({"model": name}).model, 365.25)
 
 
+def _seed(rng: Rng) -> int:
+    """A sampler's use of random numbers varies with the processor, and the series must not."""
+    return int(rng.integers(2**63))
+
+
 def _score(cases: Iterable[Case], quantities: Mapping[str, Ints] = QUANTITIES) -> Row:
     scores: dict[tuple[str, str], list[tuple[float, float]]] = {}
     converged = []
@@ -101,7 +106,7 @@ def from_the_model(count: int, seed: int = 1) -> tuple[Row, dict[str, float]]:
         y = level + SEASON + (drift * np.vstack([np.cos(angles), np.sin(angles)])).sum(axis=0)
         y += lfilter([sigmas[2]], [1, -truth["rho"]], rng.standard_normal(MONTHS + 200))[-MONTHS:]
         y += 0.3 * rng.standard_normal(MONTHS)
-        fit = model.fit(np.where(rng.random(MONTHS) < 0.1, np.nan, y), YEARS, 0.3, seed=rng)
+        fit = model.fit(np.where(rng.random(MONTHS) < 0.1, np.nan, y), YEARS, 0.3, seed=_seed(rng))
         paths, draws = fit.paths(), dict(fit.parameter_draws)
         for name, (first, last) in (("trend", (0, -1)), ("decadal_change", (120, 240))):
             draws[name], truth[name] = paths[last] - paths[first], level[last] - level[first]
@@ -116,7 +121,7 @@ def from_the_model(count: int, seed: int = 1) -> tuple[Row, dict[str, float]]:
 def _observed(level: Floats, noise: str, gaps: float, understated: bool, rng: Rng) -> dlm.Fit:
     y = level + SEASON + NOISES[noise](rng) + 0.5 * rng.standard_normal(MONTHS)
     y[1:-1][rng.random(MONTHS - 2) < gaps] = np.nan
-    return preset("climate").fit(y, YEARS, 0.25 if understated else 0.5, seed=rng)
+    return preset("climate").fit(y, YEARS, 0.25 if understated else 0.5, seed=_seed(rng))
 
 
 def not_from_the_model(
@@ -166,7 +171,9 @@ def gnss_velocities(count: int, seed: int = 4) -> Row:
         steps, start = rng.uniform(0.5, 9.5, 2), rng.integers(days - 60)
         y += (years[:, None] >= steps) @ rng.normal(0, 10, 2)
         y[rng.random(days) < 0.1] = y[start : start + 60] = np.nan
-        return dlm.Model([preset("gnss"), *map(dlm.Step, steps)]).fit(y, years, seed=rng), 5 * years
+        return dlm.Model([preset("gnss"), *map(dlm.Step, steps)]).fit(
+            y, years, seed=_seed(rng)
+        ), 5 * years
 
     return _score((case() for _ in range(count)), {"trend": np.array([[0, days - 1]])})
 

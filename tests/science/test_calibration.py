@@ -1,4 +1,4 @@
-"""A quick version of benchmarks/calibration.py. Its limits allow for the fewer series."""
+"""A quick version of benchmarks/calibration.py. Limits allow for fewer series where it has them."""
 
 import pytest
 from scipy import stats
@@ -16,7 +16,7 @@ def test_from_the_model_ranks_are_uniform_and_intervals_cover():
 
 @pytest.mark.parametrize("shape", ["straight line", "smooth turnaround"])
 def test_the_default_preset_covers_what_regression_misses(shape):
-    row = calibration.not_from_the_model(shape, "AR(1)", 0.3, True, 100)
+    row = calibration.not_from_the_model(shape, "AR(1)", 0.3, True, 500)
     assert 0.9 <= row.coverage["trendmap", "decadal_change"] <= 0.99
     assert row.coverage["OLS", "decadal_change"] < 0.9
 
