@@ -1,6 +1,9 @@
 """`trendmap fit`, `inspect` and `report`."""
 
+import os
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -109,3 +112,10 @@ def test_a_mistaken_command_points_to_the_right_one(arguments, hint, file, capsy
     monkeypatch.chdir(file.parent)
     assert main([*arguments.split(), *["--direct"] * ("run" in arguments)]) == 2
     assert hint in capsys.readouterr().err
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(file):
+    DATA.assign_attrs(long_name="Tromsø").to_netcdf(file)
+    command = [sys.executable, "-m", "trendmap", "inspect", file]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert rb"Troms\xf8" in printed

@@ -44,7 +44,7 @@ def read_positions(file: InputFile) -> dict[str, Place]:
         if abs(lat) > 90 or abs(lon) > 360:
             raise InputError(f"{file.name}, line {number}: {lat:g}, {lon:g} is not a position")
         is_psmsl = re.fullmatch(_PSMSL_ROW, ";".join(fields)) and line.count(";") > 3
-        site = line.split(";")[3].strip('" ') if is_psmsl else ""
+        site = " ".join(line.split(";")[3].replace('"', "").split()) if is_psmsl else ""
         known = positions.setdefault(station_key(name), Place(lat, lon, site))
         if abs(known.lat - lat) > 0.01 or abs((known.lon - lon + 180) % 360 - 180) > 0.01:
             raise InputError(f"{file.name}, line {number}: {name} is listed at two positions")
