@@ -139,13 +139,15 @@ def name_stations(panel: Axes, layout: Layout) -> None:
     spots = (places - bounds[:, 0]) / np.ptp(bounds, axis=1) * [1, 2.5 * shape_of(layout)]
     taken, sides = list(spots), np.array([[0, -1], [0, 1], [1, 0], [-1, 0]])
     for k in np.flatnonzero(np.isfinite(places).all(axis=1)).tolist():
-        options = spots[k] + 0.05 * sides
-        room = np.nanmin(np.abs(options[:, None] - taken).max(axis=-1), axis=1)
+        name = literal(layout.plane[0].name_of(k), 30)
+        # A label is a row of spots, one for every three letters after its first four.
+        row = np.arange(max(len(name) - 4, 0) // 3 + 1)[:, None] * [0.045, 0]
+        options = (spots[k] + 0.05 * sides + (sides[:, :1] - 1) / 2 * row[-1])[:, None] + row
+        room = np.nanmin(np.abs(options[:, :, None] - taken).max(axis=-1), axis=(1, 2))
         best = int(np.minimum(room, 0.049).argmax())
-        taken.append(options[best])
+        taken.extend(options[best])
         x, y = sides[best]
         ha, va = ("center", "left", "right")[x], ("center", "bottom", "top")[y]
-        name = literal(layout.plane[0].name_of(k), 30)
         panel.annotate(
             name, places[k], (7 * x, 7 * y), textcoords="offset points", fontsize=8, ha=ha, va=va
         ).set_in_layout(False)
