@@ -171,9 +171,8 @@ def gnss_velocities(count: int, seed: int = 4) -> Row:
         steps, start = rng.uniform(0.5, 9.5, 2), rng.integers(days - 60)
         y += (years[:, None] >= steps) @ rng.normal(0, 10, 2)
         y[rng.random(days) < 0.1] = y[start : start + 60] = np.nan
-        return dlm.Model([preset("gnss"), *map(dlm.Step, steps)]).fit(
-            y, years, seed=_seed(rng)
-        ), 5 * years
+        model = dlm.Model([preset("gnss"), *map(dlm.Step, steps)])
+        return model.fit(y, years, seed=_seed(rng)), 5 * years
 
     return _score((case() for _ in range(count)), {"trend": np.array([[0, days - 1]])})
 

@@ -29,34 +29,28 @@ def overview(
     """
     if topic not in TOPICS:
         raise InputError(f"{topic!r} is no topic; choose from {', '.join(TOPICS)}")
-    chosen = _ready(select(_opened(product), where), percent)
+    chosen = _ready(select(product, where), percent)
     return TOPICS[topic](chosen, layout_of(chosen)).figure
 
 
 def fits(product: xr.Dataset, **where: Any) -> Figure:
     """The observations, fit and level of up to 48 cells, side by side."""
-    return _series.fits(_ready(select(_opened(product), where)))
+    return _series.fits(_ready(select(product, where)))
 
 
 def cell(product: xr.Dataset, *, percent: bool = True, **where: Any) -> Figure:
     """One cell's observations, level, decadal change and residual checks."""
-    return _series.cell(_ready(select_one(_opened(product), where), percent))
+    return _series.cell(_ready(select_one(product, where), percent))
 
 
 def posteriors(product: xr.Dataset, **where: Any) -> Figure:
     """One cell's hyperparameters against their priors; in pairs too, if the product has draws."""
-    return _posteriors.posteriors(_ready(select_one(_opened(product), where)))
+    return _posteriors.posteriors(_ready(select_one(product, where)))
 
 
 def simulations(product: xr.Dataset) -> Figure:
     """Series simulated from the fit of a single series, beside the observed one."""
-    return _series.simulations(_ready(_opened(product)))
-
-
-def _opened(product: object) -> xr.Dataset:
-    if not isinstance(product, xr.Dataset) or "status" not in product:
-        raise InputError("a figure needs a product, from `trendmap.open_product` or `trendmap.fit`")
-    return product
+    return _series.simulations(_ready(select(product, {})))
 
 
 def _ready(product: xr.Dataset, percent: bool = True) -> xr.Dataset:

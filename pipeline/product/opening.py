@@ -20,7 +20,7 @@ def open_product(path: str | PathLike[str]) -> xr.Dataset:
     product.trend.sel(period_name="full")
     """
     if not Path(path).is_file():
-        raise InputError(f"no file is named {path}")
+        raise InputError(f"no file is named {path}; give a product's path, such as out/NAME.nc")
     try:
         product = xr.open_dataset(
             path, engine="netcdf4", decode_times=False, decode_timedelta=False

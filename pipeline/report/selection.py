@@ -14,6 +14,8 @@ from pipeline.report.axes import Axis, axes_of, geographic
 
 def select(product: xr.Dataset, where: Mapping[str, Any]) -> xr.Dataset:
     """Every dimension stays, so that the figure can say what was chosen."""
+    if not isinstance(product, xr.Dataset) or "status" not in product:
+        raise InputError("a figure needs a product, from `trendmap.open_product` or `trendmap.fit`")
     axes, wanted = {axis.dim: axis for axis in axes_of(product)}, dict(where)
     chosen = _nearest_place(product, wanted)
     for key, value in wanted.items():

@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.atomic import written_beside
-from pipeline.catalog.entry import OPERATIONAL_KEYS
 from pipeline.fitting.block import Block, BlockResult, blank_records
 from pipeline.fitting.plan import Plan
 
@@ -44,7 +43,7 @@ class Checkpoints:
         folder.mkdir(parents=True, exist_ok=True)
         self._dtype = blank_records(plan, 0).dtype
         timeline = plan.timeline
-        entry = plan.entry.model_dump_json(exclude=OPERATIONAL_KEYS)
+        entry = plan.entry.model_dump_json()
         settings: list[object] = [numerical_versions(), entry, plan.units, plan.labels]
         settings += [
             repr(plan.proxies),

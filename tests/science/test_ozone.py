@@ -52,7 +52,7 @@ def test_a_rho_near_zero_agrees_with_quadrature_and_the_reference_does_not(gozca
     proxies = table.loc["1984":"2012", ["solar", "qboA", "qboB", "enso"]].to_numpy()
     constant = dense.Part(None, np.diag(np.nan_to_num(u) ** 2), proxies)
     centres, spreads = np.log([5e-5 * np.nanmean(y), 0.01, 0.3]), np.array([1, 2, 2])
-    # Even steps in the logarithms, wide enough for all but a thousandth of the posterior.
+    # Even steps in the logarithms, across the bulk of the posterior.
     logs = np.linspace(-8.4, -5.2, 5), np.linspace(-10, -3.7, 8), np.linspace(-0.55, -0.27, 5)
     nodes, widths = np.polynomial.legendre.leggauss(8)
     rhos = 0.18 * (nodes + 1)

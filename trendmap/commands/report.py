@@ -12,8 +12,6 @@ from trendmap.cli import DONE
 
 def main(arguments: Namespace) -> int:
     path = Path(arguments.product)
-    if not path.is_file():
-        raise InputError(f"no file is named {path}; give a product's path, such as out/NAME.nc")
     target = Path(arguments.output or path.with_suffix(".html"))
     if path.resolve() in [Path(each).resolve() for each in (target, arguments.csv) if each]:
         raise InputError(f"that would overwrite the product {path}; name another file")
