@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tests.support import fit_files
+import trendmap
+from tests.support import fit_files, monthly
 from trendmap.cli import main
 
 FITTED = {
@@ -71,3 +72,39 @@ def without_model(options):
 def test_refused(pattern, options, reason, shared, capsys):
     assert main(["fit", str(shared / "data" / pattern), *options]) == 2
     assert reason in capsys.readouterr().err
+
+
+def by_year(file):
+    rows = [line.split() for line in file.read_text().splitlines()]
+    return [row[1:] for row in rows if len(row) == 13 and "1990" <= row[0] < "2000"]
+
+
+def singapore(file):
+    return [line[32:37] for line in file.read_text().splitlines() if line[5:7] == " 9"]
+
+
+def stored(file, name):
+    with xr.open_dataset(file, decode_times=False) as dataset:
+        return dataset[name].load()
+
+
+# The keys, and the values of 1990 to 1999 taken straight from the file.
+PROXIES = {
+    "meiv2.data": ({}, by_year),
+    "qbo.data": ({}, by_year),
+    "qbo.dat": ({"columns": "30hPa"}, lambda f: np.array(singapore(f), float) / 10),
+    "radio*": ({"select": {"pressure": 30}}, lambda f: stored(f, "u").sel(pressure=30)[444:564]),
+    "solflux*": ({"columns": "adjflux"}, lambda f: np.loadtxt(f, skiprows=2)[515:635, 3]),
+    "saod*": ({}, lambda f: stored(f, "saod")[360:480]),
+    "sad_*": ({"columns": "column2"}, lambda f: np.loadtxt(f)[132:252, 1]),
+}
+
+
+@pytest.mark.parametrize("pattern", PROXIES)
+def test_used_as_a_proxy(pattern, shared):
+    (file,), (keys, values_of) = (shared / "data/proxies").glob(pattern), PROXIES[pattern]
+    proxy = np.array(values_of(file), float).ravel()
+    noise = 0.01 * proxy.std() * np.random.default_rng(0).standard_normal(120)
+    source = {"path": str(file), "standardize": False, **keys}
+    product = trendmap.fit(monthly(2 * proxy + noise), proxies=[source])
+    assert product.proxy_coefficient.item() == pytest.approx(2, abs=0.01)
