@@ -4,29 +4,16 @@ import numpy as np
 import xarray as xr
 
 from pipeline.prepare.balanced import Floats
-
-_MARKS = {
-    "latitude": (("degrees_north", "degree_north", "degrees_n"), ("lat", "latitude", "nav_lat")),
-    "longitude": (("degrees_east", "degree_east", "degrees_e"), ("lon", "longitude", "nav_lon")),
-    "cell_area": ((), ("area", "cell_area", "areacella", "areacello")),
-}
+from pipeline.read.coordinates import is_area, names_of_kind
 
 
-def find_variable(geometry: xr.Dataset, standard_name: str) -> xr.DataArray | None:
-    """By its standard name, else its units, else its own name. Bounds and scalars do not count."""
-    units, names = _MARKS[standard_name]
+def find_position(geometry: xr.Dataset, kind: str) -> xr.DataArray | None:
+    """The cells' latitude or longitude. Bounds and scalars do not count."""
     bounds = {variable.attrs.get("bounds") for variable in geometry.variables.values()}
-    candidates = [
-        geometry[name]
-        for name, variable in geometry.variables.items()
-        if variable.ndim and name not in bounds and variable.dtype.kind in "fiu"
-    ]
-    found = (
-        [each for each in candidates if each.attrs.get("standard_name") == standard_name]
-        or [each for each in candidates if str(each.attrs.get("units")).lower() in units]
-        or [each for each in candidates if str(each.name).lower() in names]
-    )
-    return found[0] if found else None
+    for name in names_of_kind(geometry.variables, kind):
+        if geometry[name].ndim and name not in bounds and geometry[name].dtype.kind in "fiu":
+            return geometry[name]
+    return None
 
 
 def stated_edges(geometry: xr.Dataset, axis: xr.DataArray) -> Floats | None:
@@ -53,9 +40,9 @@ def cell_weights(
 ) -> tuple[xr.DataArray, str]:
     """Numbers in proportion to the cells' areas, and words for where they came from."""
     dims = {*lat.dims, *(() if lon is None else lon.dims)}
-    area = find_variable(geometry, "cell_area")
-    if area is not None and set(area.dims) == dims:
-        return area, f"weighted by `{area.name}`"
+    for name, variable in geometry.variables.items():
+        if is_area(str(name), variable) and set(variable.dims) == dims:
+            return geometry[name], f"weighted by `{name}`"
     if lon is not None and lat.ndim == lon.ndim == 2 and min(lat.shape) > 1:
         return _curvilinear_areas(lat, lon.transpose(*lat.dims)), "weighted by area"
     if lat.ndim > 1 or (lon is not None and set(lon.dims) & set(lat.dims)):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pipeline.catalog.aggregate import Aggregate, Region
 from pipeline.collection import Collection
 from pipeline.errors import InputError
-from pipeline.prepare.axes import cell_weights, find_variable
+from pipeline.prepare.axes import cell_weights, find_position
 from pipeline.prepare.balanced import Floats
 from pipeline.prepare.cell_means import Group
 from pipeline.prepare.reduction import Reduction
@@ -60,7 +60,7 @@ def zonal_reduction(collection: Collection, settings: Aggregate) -> Reduction:
     notice = f"Zonal means are {surface.weighting.replace('with', 'taken with')}."
     if settings.zonal is not True:
         return _bands(surface, float(settings.zonal), notice)
-    lat = find_variable(collection.geometry, "latitude")
+    lat = find_position(collection.geometry, "latitude")
     assert lat is not None
     if surface.lon is None:
         raise InputError("`aggregate: {zonal}` finds no longitude: the data is zonal already")
@@ -92,8 +92,8 @@ def _bands(surface: _Surface, width: float, notice: str) -> Reduction:
 
 
 def _surface(collection: Collection, key: str) -> _Surface:
-    lat = find_variable(collection.geometry, "latitude")
-    lon = find_variable(collection.geometry, "longitude")
+    lat = find_position(collection.geometry, "latitude")
+    lon = find_position(collection.geometry, "longitude")
     if lat is None:
         raise InputError(f"`aggregate: {{{key}}}` needs a latitude, and the data has none")
     weights, weighting = cell_weights(collection.geometry, lat, lon)

@@ -1,20 +1,24 @@
 """Recognise coordinates, and give them attributes that are fit for a CF file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
+import xarray as xr
+from cf_xarray.criteria import coordinate_criteria
 from numpy.typing import NDArray
 
 from pipeline.read.times import has_reference
 
 _HORIZONTAL = {
-    "latitude": (r"(nav_|x|t)?lat(itude)?s?", r"degrees?_?n(orth)?", "degrees_north", "Y"),
-    "longitude": (r"(nav_|x|t)?lon(g|gitude)?s?", r"degrees?_?e(ast)?", "degrees_east", "X"),
+    "latitude": (r"(nav_|x|t)?lat(itude)?s?", "degrees_north", "Y"),
+    "longitude": (r"(nav_|x|t)?lon(g|gitude)?s?", "degrees_east", "X"),
 }
 _PRESSURE_UNITS = {"pa": "Pa", "pascal": "Pa", "pascals": "Pa", "kpa": "kPa", "bar": "bar"}
 _PRESSURE_UNITS |= dict.fromkeys(("hpa", "mb", "mbar", "millibar", "millibars"), "hPa")
+_AREA = re.compile(r"(cell_?|t)?area(cell[ao])?", re.IGNORECASE)
+_ANGLE = r"|.*deg.*|°.*|rad.*|n(orth)?|e(ast)?"
 _LENGTH = r"k?m|(kilo)?met(er|re)s?|cm|centimet(er|re)s?"
 _HEIGHTS = {"altitude": r"alt(itude)?s?", "height": r"height|hgt", "depth": r"depth\w?"}
 # Other standard names cannot be checked here, or need variables that the product lacks.
@@ -28,6 +32,19 @@ _AXES |= {"grid_longitude": "X", "grid_latitude": "Y"}
 _NO_UNITS = ("", "none", "unitless", "n/a", "-", "level", "levels", "layer", "index", "unknown")
 
 
+def is_marked(attrs: Mapping[Any, Any], role: str) -> bool:
+    """Whether the attributes declare a latitude, longitude or time, by cf-xarray's criteria."""
+    return any(
+        _plain(attrs.get(key, "")) in map(_plain, marks)
+        for key, marks in coordinate_criteria[role].items()
+        if key != "long_name"  # free text: rotated grids say "latitude" there too
+    )
+
+
+def _plain(mark: object) -> str:
+    return str(mark).strip().lower().replace("_", "")
+
+
 def kind_of(name: str, attrs: Mapping[Any, Any]) -> str | None:
     """latitude, longitude, air_pressure, altitude, height or depth; or None."""
     units, standard = str(attrs.get("units", "")).strip().lower(), attrs.get("standard_name")
@@ -35,9 +52,9 @@ def kind_of(name: str, attrs: Mapping[Any, Any]) -> str | None:
         return str(standard)
     if _KEPT_NAMES.fullmatch(str(standard)):
         return None
-    for kind, (names, own_units, _, _) in _HORIZONTAL.items():
-        in_degrees = not units or units.startswith(("deg", "°"))
-        if re.fullmatch(own_units, units) or (in_degrees and re.fullmatch(names, name.lower())):
+    is_angle = re.fullmatch(_ANGLE, units)
+    for kind, (names, _, _) in _HORIZONTAL.items():
+        if is_marked(attrs, kind) or (is_angle and re.fullmatch(names, name.lower())):
             return kind
     if units in _PRESSURE_UNITS or (not units and re.fullmatch(r"(?i)pres(s|sure)?|plev", name)):
         return "air_pressure"
@@ -45,6 +62,34 @@ def kind_of(name: str, attrs: Mapping[Any, Any]) -> str | None:
         if re.fullmatch(names, name.lower()) and (not units or re.fullmatch(_LENGTH, units)):
             return kind
     return None
+
+
+def names_of_kind(variables: Mapping[Hashable, xr.Variable], kind: str) -> list[str]:
+    """The latitudes or the longitudes: first by standard name, then by their own, then the rest."""
+    ranks = {
+        str(name): (
+            variable.attrs.get("standard_name") != kind,
+            not re.fullmatch(_HORIZONTAL[kind][0], str(name).lower()),
+        )
+        for name, variable in variables.items()
+        if kind_of(str(name), variable.attrs) == kind
+    }
+    return sorted(ranks, key=lambda name: ranks[name])
+
+
+def is_area(name: str, variable: xr.Variable) -> bool:
+    named = variable.attrs.get("standard_name") == "cell_area" or _AREA.fullmatch(name)
+    return bool(named) and variable.dtype.kind in "iuf" and variable.dims != (name,)
+
+
+def is_in_radians(name: str, attrs: Mapping[Any, Any]) -> bool:
+    return kind_of(name, attrs) in _HORIZONTAL and _plain(attrs.get("units")).startswith("rad")
+
+
+def to_degrees(radians: NDArray[Any]) -> NDArray[np.float64]:
+    """Rounded to the digits that were stored, so that 60 degrees lies inside [0, 60]."""
+    is_single = np.array_equal(radians, radians.astype(np.float32), equal_nan=True)
+    return np.degrees(radians, dtype=float).round(4 if is_single else 10)
 
 
 def clean_attrs(
@@ -59,9 +104,9 @@ def clean_attrs(
     units = str(attrs.get("units", "")).strip()
     kind, axis, notices = kind_of(name, attrs), _AXES.get(clean.get("standard_name", "")), []
     largest = np.nanmax(np.abs(values), initial=0)
-    if kind in _HORIZONTAL and not units.lower().startswith("rad"):
-        units, axis = _HORIZONTAL[kind][2:]
-    elif kind is not None and kind not in _HORIZONTAL:
+    if kind in _HORIZONTAL:
+        units, axis = _HORIZONTAL[kind][1:]
+    elif kind is not None:
         if not units:
             # The atmosphere's extent settles the unit, except for heights near the ground.
             assumed = {"air_pressure": "hPa" if largest <= 1100 else "Pa"}

@@ -7,11 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from pipeline.read.coordinates import clean_attrs, kind_of, legal_name, mapping_attrs
+from pipeline.read.coordinates import (
+    clean_attrs,
+    is_area,
+    is_in_radians,
+    kind_of,
+    legal_name,
+    mapping_attrs,
+    to_degrees,
+)
 from pipeline.read.netcdf import labels, load, numbers
 from pipeline.read.times import has_reference
 
-_AREA = re.compile(r"(cell_?|t)?area(cell[ao])?", re.IGNORECASE)
+_WAS_IN_RADIANS = "trendmap_was_in_radians"  # an attribute, for the bounds and the notice
 
 
 @dataclass(frozen=True)
@@ -31,7 +39,7 @@ def cell_coordinates(dataset: xr.Dataset, variable: str, dims: Sequence[str]) ->
     for name, other in dataset.variables.items():
         is_text = other.dtype.kind in "OSUT"
         own_dims = other.dims[:-1] if other.dtype == "S1" else other.dims
-        if name == variable or not set(own_dims) <= set(dims) or _is_area(str(name), other):
+        if name == variable or not set(own_dims) <= set(dims) or is_area(str(name), other):
             continue
         if "grid_mapping_name" in other.attrs or "crs_wkt" in other.attrs:
             continue
@@ -41,6 +49,8 @@ def cell_coordinates(dataset: xr.Dataset, variable: str, dims: Sequence[str]) ->
         placed = kind_of(str(name), other.attrs) in ("latitude", "longitude")
         if name in listed or name in dataset.coords or placed or (is_text and len(own_dims) == 1):
             found[name] = _decoded(other)
+            if is_in_radians(str(name), other.attrs):
+                found[name] = _in_degrees(found[name])
     return xr.Dataset(coords={name: v for name, v in found.items() if name not in dims or v.ndim})
 
 
@@ -55,6 +65,7 @@ def with_companions(
         fits = bounds is not None and set(coordinate.dims) < set(bounds.dims)
         if fits and bounds is not None and bounds.ndim == coordinate.ndim + 1:
             edges = _decoded(bounds).transpose(*coordinate.dims, ...)
+            edges = _in_degrees(edges) if _WAS_IN_RADIANS in coordinate.attrs else edges
             edges.attrs = {"bounds_of": name}
             companions[coordinate.attrs["bounds"]] = edges
     stated = re.split(r"[:\s]", str((main.encoding | main.attrs).get("grid_mapping", "")))[0]
@@ -64,7 +75,7 @@ def with_companions(
     measured = re.findall(r"area:\s*(\S+)", str(main.attrs.get("cell_measures", "")))
     for name, other in dataset.variables.items():
         on_cells = other.ndim and set(other.dims) <= set(dims)
-        if on_cells and (name in measured or _is_area(str(name), other)):
+        if on_cells and (name in measured or is_area(str(name), other)):
             attrs = {"long_name": "area of the cell", "standard_name": "cell_area"}
             units = {"units": str(other.attrs["units"])} if "units" in other.attrs else {}
             companions[name] = xr.Variable(other.dims, numbers(other), attrs | units)
@@ -89,6 +100,8 @@ def cf_geometry(described: xr.Dataset, sizes: dict[str, int]) -> Geometry:
         is_axis = variable.dims == (name,)
         if is_axis and not _is_monotonic(values):  # as CF demands of a dimension's namesake
             new_name, is_axis = f"{new_name}_{'name' if values.dtype == object else 'value'}", False
+        if _WAS_IN_RADIANS in attrs:
+            notices.append(f"`{name}` was converted from radians to degrees.")
         attrs, assumed = clean_attrs(str(name), attrs, values, is_axis)
         notices += assumed
         if name in bounds:
@@ -96,11 +109,6 @@ def cf_geometry(described: xr.Dataset, sizes: dict[str, int]) -> Geometry:
         coords[new_name] = xr.Variable(dims, values, attrs)
     renamed = {names[dim]: size for dim, size in sizes.items()}
     return Geometry(xr.Dataset(others, coords), renamed, mapping, tuple(notices))
-
-
-def _is_area(name: str, variable: xr.Variable) -> bool:
-    named = variable.attrs.get("standard_name") == "cell_area" or _AREA.fullmatch(name)
-    return bool(named) and variable.dtype.kind in "iuf" and variable.dims != (name,)
 
 
 def _decoded(variable: xr.Variable) -> xr.Variable:
@@ -114,6 +122,11 @@ def _decoded(variable: xr.Variable) -> xr.Variable:
     if "bounds" in variable.encoding:
         attrs["bounds"] = variable.encoding["bounds"]
     return xr.Variable(variable.dims, raw if np.array_equal(raw, values) else values, attrs)
+
+
+def _in_degrees(variable: xr.Variable) -> xr.Variable:
+    attrs = variable.attrs | {"units": "degrees", _WAS_IN_RADIANS: True}
+    return xr.Variable(variable.dims, to_degrees(variable.to_numpy()), attrs)
 
 
 def _storable(values: np.ndarray) -> np.ndarray:

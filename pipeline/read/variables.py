@@ -8,6 +8,7 @@ import xarray as xr
 
 from pipeline.catalog.loader import suggestion
 from pipeline.errors import InputError
+from pipeline.read.coordinates import is_marked
 from pipeline.read.layout import TIME_NAME, name_key
 from pipeline.read.netcdf import date_parts, numbers
 from pipeline.read.table import match_name
@@ -144,7 +145,7 @@ def _time_names(dataset: xr.Dataset) -> list[str]:
     ranks = {}
     for name, variable in dataset.variables.items():
         attrs, key = variable.attrs, name_key(str(name))
-        declared = attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
+        declared = is_marked(attrs, "time")
         first = variable.to_numpy().flat[:1] if variable.dtype == object else ()
         dated = variable.dtype.kind == "M" or any(hasattr(item, "year") for item in first)
         dated = dated or has_reference(attrs.get("units"))

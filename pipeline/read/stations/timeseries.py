@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from pipeline.catalog.loader import suggestion
 from pipeline.catalog.network import NetworkSource
 from pipeline.errors import InputError
+from pipeline.read.coordinates import is_in_radians, is_marked, names_of_kind, to_degrees
 from pipeline.read.files import InputFile
 from pipeline.read.netcdf import dataset_epochs, labels, load, numbers, open_dataset
 from pipeline.read.packing import unpack
-from pipeline.read.stations.positions import LAT_HEADINGS, LON_HEADINGS, STATION_HEADINGS
+from pipeline.read.stations.positions import STATION_HEADINGS
 from pipeline.read.stations.record import Quantity, Record, file_stem
 from pipeline.read.times import has_reference
 
@@ -60,8 +61,8 @@ def read_time_series(file: InputFile, source: NetworkSource) -> list[Record]:
         epoch = xr.Variable(time.dims[: order.ndim], order).set_dims(shape).to_numpy().ravel()
         days = epochs.days.ravel()
         names = _names(dataset, layout, file)
-        lat = _place(dataset, layout, LAT_HEADINGS, "degrees_north", len(names))
-        lon = _place(dataset, layout, LON_HEADINGS, "degrees_east", len(names))
+        lat = _place(dataset, layout, "latitude", len(names))
+        lon = _place(dataset, layout, "longitude", len(names))
         if len(set(names)) < len(names):
             twice = next(name for name in names if names.count(name) > 1)
             raise InputError(f"two of its stations are named {twice!r}")
@@ -98,7 +99,9 @@ def _layout(dataset: xr.Dataset, source: NetworkSource) -> _Layout | None:
         for name, variable in dataset.variables.items()
         if variable.ndim and (has_reference(variable.attrs.get("units")) or name == "time")
     ]
-    marked = _with(dataset, "standard_name", "time") or _with(dataset, "axis", "T")
+    marked = _with(dataset, "standard_name", "time") or next(
+        (name for name, v in dataset.variables.items() if is_marked(v.attrs, "time")), None
+    )
     time = source.time.name or marked or ("time" if "time" in times else next(iter(times), None))
     if time not in dataset.variables or not dataset.variables[time].ndim:
         raise InputError("its time was not found; name the variable with `time: {name}`")
@@ -108,7 +111,7 @@ def _layout(dataset: xr.Dataset, source: NetworkSource) -> _Layout | None:
         return _Layout(time, dataset.variables[counts].dims[0], time_dims, counts)
     if index := _with(dataset, "instance_dimension"):
         return _Layout(time, dataset.variables[index].attrs["instance_dimension"], time_dims, index)
-    per_station = identifier or _with(dataset, "standard_name", "latitude") or "lat"
+    per_station = identifier or next(iter(names_of_kind(dataset.variables, "latitude")), None)
     dims = _dims(dataset.variables[per_station]) if per_station in dataset.variables else ()
     stations = dims[0] if dims and dims != time_dims else None
     others = tuple(dim for dim in time_dims if dim != stations)
@@ -176,17 +179,12 @@ def _names(dataset: xr.Dataset, layout: _Layout, file: InputFile) -> list[str]:
     return [str(number) for number in range(dataset.sizes[layout.stations])]
 
 
-def _place(
-    dataset: xr.Dataset, layout: _Layout, names: tuple[str, ...], units: str, n: int
-) -> NDArray[np.float64]:
-    for name in (
-        _with(dataset, "standard_name", names[-1]),
-        *names,
-        _with(dataset, "units", units),
-    ):
-        variable = dataset.variables.get(name)
-        if variable is not None and variable.size == n and variable.dims != layout.dims:
-            return numbers(variable).ravel()
+def _place(dataset: xr.Dataset, layout: _Layout, kind: str, n: int) -> NDArray[np.float64]:
+    for name in names_of_kind(dataset.variables, kind):
+        variable = dataset.variables[name]
+        if variable.size == n and variable.dims != layout.dims:
+            angles = numbers(variable).ravel()
+            return to_degrees(angles) if is_in_radians(name, variable.attrs) else angles
     return np.full(n, np.nan)
 
 
