@@ -29,6 +29,7 @@ _SPELLINGS = {
     "360": "360_day",
     "uniform30": "360_day",
 } | {name.replace("_", ""): name for name in YEAR_DAYS}
+GREGORIAN = frozenset({"standard", "proleptic_gregorian"})  # the same since 1582
 MAX_YEAR = 200_000
 SECOND = 1 / 86400
 

@@ -12,6 +12,7 @@ class TimeAxis(Section):
     name: str | None = None
     units: str | None = None
     calendar: str | None = None
+    stamp: Literal["start", "end"] | None = None  # of the interval, where there are no bounds
 
 
 def _checksum(text: str) -> str:

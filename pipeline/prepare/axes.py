@@ -1,10 +1,10 @@
-"""Finds the coordinates of a geometry, and the extents and areas of its cells."""
+"""Finds the coordinates of a geometry, and the extents of its cells."""
 
 import numpy as np
 import xarray as xr
 
 from pipeline.prepare.balanced import Floats
-from pipeline.read.coordinates import is_area, names_of_kind
+from pipeline.read.coordinates import names_of_kind
 
 
 def find_position(geometry: xr.Dataset, kind: str) -> xr.DataArray | None:
@@ -33,47 +33,3 @@ def midway_edges(centres: Floats) -> Floats:
     padded = np.pad(centres[order], 1, mode="reflect", reflect_type="odd")
     middles = (padded[1:] + padded[:-1]) / 2
     return np.column_stack([middles[:-1], middles[1:]])[np.argsort(order)]
-
-
-def cell_weights(
-    geometry: xr.Dataset, lat: xr.DataArray, lon: xr.DataArray | None
-) -> tuple[xr.DataArray, str]:
-    """Numbers in proportion to the cells' areas, and words for where they came from."""
-    dims = {*lat.dims, *(() if lon is None else lon.dims)}
-    for name, variable in geometry.variables.items():
-        if is_area(str(name), variable) and set(variable.dims) == dims:
-            return geometry[name], f"weighted by `{name}`"
-    if lon is not None and lat.ndim == lon.ndim == 2 and min(lat.shape) > 1:
-        return _curvilinear_areas(lat, lon.transpose(*lat.dims)), "weighted by area"
-    if lat.ndim > 1 or (lon is not None and set(lon.dims) & set(lat.dims)):
-        return xr.ones_like(lat, dtype=float), "with equal weights"
-
-    edges = stated_edges(geometry, lat)
-    edges = midway_edges(lat.to_numpy().astype(float)) if edges is None else edges
-    heights = np.ptp(np.sin(np.radians(np.clip(edges, -90, 90))), axis=1)
-    weights = xr.DataArray(heights, dims=lat.dims)
-    if lon is not None:
-        weights = weights * xr.DataArray(_widths(geometry, lon), dims=lon.dims)
-    return weights, "weighted by area"
-
-
-def _widths(geometry: xr.Dataset, lon: xr.DataArray) -> Floats:
-    edges = stated_edges(geometry, lon)
-    if edges is None:
-        # The axis is cut open at its widest gap, wherever the file's own seam lies.
-        centres = lon.to_numpy().astype(float) % 360
-        ordered = np.sort(centres)
-        west = ordered[np.argmax(np.diff(ordered, prepend=ordered[-1] - 360))]
-        edges = midway_edges((centres - west) % 360)
-    widths = np.ptp(edges, axis=1)
-    return np.where((widths > 180) & (widths < 360), 360 - widths, widths)
-
-
-def _curvilinear_areas(lat: xr.DataArray, lon: xr.DataArray) -> xr.DataArray:
-    """From the spacing of the centres as points in space, which knows no pole and no date line."""
-    north, east = np.radians(lat.to_numpy().astype(float)), np.radians(lon.to_numpy().astype(float))
-    points = np.stack(
-        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1
-    )
-    spanned = np.cross(np.gradient(points, axis=0), np.gradient(points, axis=1))
-    return xr.DataArray(np.linalg.norm(spanned, axis=-1), dims=lat.dims)

@@ -10,20 +10,19 @@ from pipeline.prepare.axes import midway_edges, stated_edges
 from pipeline.prepare.balanced import Floats
 from pipeline.prepare.cell_means import Group
 from pipeline.prepare.reduction import Reduction
+from pipeline.read.coordinates import kind_of
 
-_PRESSURE_UNITS = {"pa", "hpa", "kpa", "mb", "mbar", "millibar", "millibars", "bar", "atm"}
 _PRESSURE_NAMES = {"plev", "pressure", "pres", "air_pressure"}
 _NAMES = _PRESSURE_NAMES | {"lev", "level", "alt", "altitude", "height", "depth", "z"}
 _TOLERANCE = 1e-6  # relative; coordinates are often in single precision
 
 
 def layer_reduction(collection: Collection, settings: Aggregate) -> Reduction:
-    """A level weighs as much as the thickness it has inside the layer; in log for pressure."""
+    """A level weighs as much as the thickness it has inside the layer; in log for air pressure."""
     axis = _vertical(collection, settings.vertical)
     levels = axis.to_numpy().astype(float)
     units = str(axis.attrs.get("units", ""))
-    names = {str(axis.name).lower(), axis.attrs.get("standard_name")}
-    in_log = (units.lower() in _PRESSURE_UNITS or bool(names & _PRESSURE_NAMES)) and min(levels) > 0
+    in_log = _is_air_pressure(axis) and min(levels) > 0
 
     def height(of: Floats) -> Floats:
         return np.log(np.maximum(of, levels.min() ** 2 / levels.max() / 2)) if in_log else of
@@ -86,10 +85,18 @@ def _vertical(collection: Collection, name: str | None) -> xr.DataArray:
     return axes[found[0]]
 
 
+def _is_air_pressure(axis: xr.DataArray) -> bool:
+    """Water is hardly compressed: its pressure, in decibars, measures depth as it is."""
+    name, units = str(axis.name).lower(), str(axis.attrs.get("units")).lower()
+    if units.startswith(("db", "decibar")) or "sea_water" in str(axis.attrs.get("standard_name")):
+        return False
+    return name in _PRESSURE_NAMES or kind_of(name, axis.attrs) == "air_pressure"
+
+
 def _is_vertical(axis: xr.DataArray) -> bool:
     return (
         axis.attrs.get("axis") == "Z"
         or "positive" in axis.attrs
-        or str(axis.attrs.get("units")).lower() in _PRESSURE_UNITS
+        or _is_air_pressure(axis)
         or bool({str(axis.name).lower(), axis.attrs.get("standard_name")} & _NAMES)
     )

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from pipeline.catalog.aggregate import Aggregate, Region
 from pipeline.collection import Collection
 from pipeline.errors import InputError
-from pipeline.prepare.axes import cell_weights, find_position
+from pipeline.prepare.areas import cell_weights
+from pipeline.prepare.axes import find_position
 from pipeline.prepare.balanced import Floats
 from pipeline.prepare.cell_means import Group
 from pipeline.prepare.reduction import Reduction
@@ -79,7 +80,7 @@ def _bands(surface: _Surface, width: float, notice: str) -> Reduction:
     """Bands count from the south pole, and hold their southern edge."""
     last = np.ceil(180 / width - 1e-9) - 1
     band = np.minimum(np.floor((surface.lat + 90 + _TOLERANCE) / width), last)
-    numbers = np.unique(band[np.isfinite(band)])
+    numbers = np.unique(band[np.isfinite(band) & (surface.weights > 0)])
     if not len(numbers):
         raise InputError("`aggregate: {zonal}` needs latitudes; give positions with `stations`")
     edges = np.minimum(width * (numbers[:, None] + [0, 1]) - 90, 90)

@@ -33,8 +33,8 @@ def from_dataarray(
 
 
 def _aligned(uncertainty: xr.DataArray | float, data: xr.DataArray) -> xr.DataArray:
-    if isinstance(uncertainty, int | float):
-        return xr.DataArray(uncertainty)
+    if isinstance(uncertainty, int | float | np.integer | np.floating):
+        return xr.DataArray(float(uncertainty))
     if not isinstance(uncertainty, xr.DataArray) or not set(uncertainty.dims) <= set(data.dims):
         raise InputError("the uncertainty must be a DataArray over the dimensions of the data")
     for dim in uncertainty.dims:

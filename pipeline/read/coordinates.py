@@ -17,6 +17,7 @@ _HORIZONTAL = {
 }
 _PRESSURE_UNITS = {"pa": "Pa", "pascal": "Pa", "pascals": "Pa", "kpa": "kPa", "bar": "bar"}
 _PRESSURE_UNITS |= dict.fromkeys(("hpa", "mb", "mbar", "millibar", "millibars"), "hPa")
+_PRESSURE_UNITS |= {"hectopascal": "hPa", "hectopascals": "hPa", "atm": "atm"}
 _AREA = re.compile(r"(cell_?|t)?area(cell[ao])?", re.IGNORECASE)
 _ANGLE = r"|.*deg.*|°.*|rad.*|n(orth)?|e(ast)?"
 _LENGTH = r"k?m|(kilo)?met(er|re)s?|cm|centimet(er|re)s?"

@@ -34,7 +34,9 @@ class Geometry:
 
 def cell_coordinates(dataset: xr.Dataset, variable: str, dims: Sequence[str]) -> xr.Dataset:
     """The decoded coordinates over the cell dimensions `dims`, under the file's own names."""
-    listed = str(dataset.variables[variable].attrs.get("coordinates", "")).split()
+    main = dataset.variables[variable]
+    listed = str((main.encoding | main.attrs).get("coordinates", "")).split()
+    listed_kinds = {kind_of(name, dataset[name].attrs) for name in listed if name in dataset}
     found = {}
     for name, other in dataset.variables.items():
         is_text = other.dtype.kind in "OSUT"
@@ -46,7 +48,10 @@ def cell_coordinates(dataset: xr.Dataset, variable: str, dims: Sequence[str]) ->
         is_time = other.dtype.kind in "mM" or has_reference(other.attrs.get("units"))
         if not own_dims and (is_time or name == "time"):
             continue  # it would pass for a second time axis
-        placed = kind_of(str(name), other.attrs) in ("latitude", "longitude")
+        kind = kind_of(str(name), other.attrs)
+        placed = kind in ("latitude", "longitude")
+        if placed and kind in listed_kinds and name not in (*listed, *dims):
+            continue  # of another variable on a staggered grid
         if name in listed or name in dataset.coords or placed or (is_text and len(own_dims) == 1):
             found[name] = _decoded(other)
             if is_in_radians(str(name), other.attrs):

@@ -4,13 +4,14 @@ import contextlib
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pipeline.calendars import calendar_name
+from pipeline.calendars import MAX_YEAR, calendar_name, days_to_months
 from pipeline.catalog.loader import suggestion
 from pipeline.catalog.source import TimeAxis
 from pipeline.errors import InputError
@@ -92,10 +93,33 @@ def labels(variable: xr.Variable) -> xr.Variable:
 
 def dataset_epochs(dataset: xr.Dataset, name: str, time: TimeAxis) -> Epochs:
     """The variable `name` as times, in its own shape, with its bounds; `time` overrides it."""
+    epochs = _stated_epochs(dataset, name, time).stamped_at(time.stamp)
+    variable = dataset.variables[name]
+    lost = epochs.bounds is None and (variable.encoding | variable.attrs).get("bounds")
+    if lost and not time.stamp and _turn_the_month(epochs):
+        notice = (
+            f"`{name}` names the bounds `{lost}`, which are not there, so each stamp was read as "
+            "the start of its interval. CESM and others stamp the end: set `time: {stamp: end}`, "
+            "or `time: {stamp: start}` to confirm."
+        )
+        return replace(epochs, notices=(*epochs.notices, notice))
+    return epochs
+
+
+def _turn_the_month(epochs: Epochs) -> bool:
+    known = epochs.days[np.abs(epochs.days) < MAX_YEAR * 365]
+    return bool((days_to_months(known, epochs.calendar) % 1 < 1e-6).all())
+
+
+def _stated_epochs(dataset: xr.Dataset, name: str, time: TimeAxis) -> Epochs:
     variable = dataset.variables[name]
     attrs = {key.lower(): value for key, value in variable.attrs.items()}
     units = time.units or str(attrs.get("units", "")) or None
-    calendar = time.calendar or attrs.get("calendar") or attrs.get("calendar_type")
+    values = _time_values(variable)
+    # Decoded dates carry their calendar; the attribute may be from before a conversion.
+    is_decoded = values.dtype.kind == "M" or any(hasattr(item, "year") for item in values.flat[:1])
+    own_calendar = None if is_decoded else attrs.get("calendar") or attrs.get("calendar_type")
+    calendar = time.calendar or own_calendar
     if not time.units and (parts := date_parts(dataset, name)):
         month, day = (numbers(dataset.variables[parts[p]]) if p in parts else None for p in _PARTS)
         calendar = calendar_name(calendar)
@@ -113,10 +137,10 @@ def dataset_epochs(dataset: xr.Dataset, name: str, time: TimeAxis) -> Epochs:
     calendar = None if calendar is None else str(calendar)
     own_units = None if edges is None or time.units else edges.attrs.get("units")
     if bounds is not None and own_units and own_units != units and " since " in str(own_units):
-        stamps = decode_times(_time_values(variable), units, calendar, name=name)
+        stamps = decode_times(values, units, calendar, name=name)
         bounds = decode_times(bounds, own_units, calendar).days
         return Epochs(stamps.days, stamps.calendar, bounds, stamps.notices)
-    return decode_times(_time_values(variable), units, calendar, bounds, name)
+    return decode_times(values, units, calendar, bounds, name)
 
 
 def date_parts(dataset: xr.Dataset, name: str) -> dict[str, str]:

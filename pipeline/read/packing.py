@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pipeline.errors import InputError
 
 SINGLE_PRECISION = 2e-7  # relative: a fill may have passed through float32
+FAR = 50  # ranges of the other values: any number so far from them looks like a fill
 
 # What netcdf-c leaves where nothing was written. Bytes have no default fill.
 _DEFAULT_FILLS = {
@@ -124,6 +125,9 @@ class SentinelWatch:
             if low - margin <= sentinel <= high + margin and (hit := _near(values, sentinel)).any():
                 self.counts[sentinel] += int(hit.sum())
                 values = values[~hit]
+        for extreme in _far_extremes(values):
+            self.counts[extreme] += int((values == extreme).sum())
+            values = values[values != extreme]
         self.low, self.high = values.min(initial=self.low), values.max(initial=self.high)
 
     def notices(self, name: str) -> list[str]:
@@ -133,11 +137,21 @@ class SentinelWatch:
             f"{self.n_out_of_range:,} places, which were read as missing."
         )
         return ([masked] if self.n_out_of_range else []) + [
-            f"`{name}` holds {sentinel:g} ({count:,} of its values), which looks like "
-            f"a fill value; if it is one, set `missing: [{sentinel:g}]`."
+            f"`{name}` holds {sentinel:.8g} ({count:,} of its values), which looks like "
+            f"a fill value; if it is one, set `missing: [{sentinel:.8g}]`."
             for sentinel, count in self.counts.items()
             if not self.low - margin <= sentinel <= self.high + margin
         ]
+
+
+def _far_extremes(values: NDArray[np.float64]) -> list[float]:
+    """The least and the greatest value, where they lie far beyond all between them."""
+    low, high = values.min(initial=np.inf), values.max(initial=-np.inf)
+    between = values[(values > low) & (values < high)]
+    if between.size < 10 or (reach := FAR * np.ptp(between)) == 0:
+        return []
+    gaps = {low: between.min() - low, high: high - between.max()}
+    return [float(extreme) for extreme, gap in gaps.items() if gap > reach]
 
 
 def _near(values: NDArray[np.float64], number: float, margin: float = 0.0) -> NDArray[np.bool_]:

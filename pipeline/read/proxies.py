@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pipeline.calendars import days_to_months
 from pipeline.catalog.source import ProxySource
 from pipeline.collection import Collection, Proxy
 from pipeline.epochs import format_day
@@ -69,7 +70,21 @@ def _fitted(found: list[tuple[Series, ProxySource]], collection: Collection) -> 
         proxies.append(
             Proxy(name, result, variant_of_cell, source.standardize, source.drift, source.modulate)
         )
+    if found and _may_be_a_season(collection.timeline):
+        notices.append(
+            "The data is annual and has no bounds, so the proxies were averaged over calendar "
+            "years. For one month or season, fit the monthly data with `aggregate: {season}`."
+        )
     return tuple(proxies), tuple(dict.fromkeys(notices))
+
+
+def _may_be_a_season(timeline: Timeline) -> bool:
+    """Read as whole years, though stamped at neither their turn nor their middle."""
+    if timeline.sampling != "annual" or timeline.bounds is not None:
+        return False
+    start, end = intervals(timeline)[0]
+    stamp = days_to_months(timeline.days, timeline.calendar)[0]
+    return bool(end - start == 12 and 0.2 < (stamp - start) % 6 < 5.8)
 
 
 def _observed(collection: Collection) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:

@@ -71,6 +71,29 @@ def select_cells(
     return indexers, removed, inside.set_dims(dict(sizes)).isel(indexers).to_numpy()
 
 
+def selection_notices(
+    coordinates: xr.Dataset, sizes: Mapping[str, int], select: Mapping[str, Any]
+) -> list[str]:
+    """For a range of longitudes that was likely meant to run the other way round the globe."""
+    notices = []
+    for key, wanted in select.items():
+        name = _coordinate_name(coordinates, sizes, key)
+        is_range = isinstance(wanted, list | tuple) and len(wanted) == 2 and None not in wanted
+        if (
+            is_range
+            and name in coordinates
+            and kind_of(name, coordinates[name].attrs) == "longitude"
+        ):
+            first, second = map(float, wanted)
+            if 180 < first - second < 360:
+                notices.append(
+                    f"`select` takes its bounds in either order, so `{key}` runs east from "
+                    f"{second:g} to {first:g}. For the other way round the globe, write "
+                    f"[{first:g}, {second + 360:g}]."
+                )
+    return notices
+
+
 def _coordinate_name(coordinates: xr.Dataset, sizes: Mapping[str, int], key: str) -> str:
     names = list(dict.fromkeys([*sizes, *map(str, coordinates.coords)]))
     kind = kind_of(key, {})

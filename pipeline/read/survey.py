@@ -8,14 +8,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pipeline.calendars import GREGORIAN
 from pipeline.catalog.source import DataSource
 from pipeline.errors import InputError
 from pipeline.read import variables
 from pipeline.read.geometry import cell_coordinates, with_companions
 from pipeline.read.inputs import Input
 from pipeline.read.netcdf import dataset_epochs
-from pipeline.read.selection import TOLERANCE, Indexers, select_cells
+from pipeline.read.selection import TOLERANCE, Indexers, select_cells, selection_notices
 from pipeline.read.times import Epochs
+from pipeline.read.uncertainty import is_relative
 
 
 @dataclass(frozen=True)
@@ -25,10 +27,13 @@ class Part:
     input: Input
     variable: str
     uncertainty: str | None
+    time: str
     time_dim: str | None  # None if the file is a single map
     epochs: Epochs
     indexers: Indexers  # in the order of the first file's dimensions and coordinates
     percent_uncertainty: bool
+    units: str | None
+    uncertainty_units: str | None
 
 
 @dataclass(frozen=True)
@@ -51,15 +56,19 @@ def survey(inputs: list[Input], source: DataSource) -> Survey:
     for other in inputs[1:]:
         with other.open() as dataset:
             found.parts.append(_next(other, dataset, source, found))
+    units = source.units or _common_units(found.parts)
+    if units is None:
+        found.notices.append(f"`{lead.variable}` has no units; `units` in the catalog states them.")
     for part in found.parts:
         found.notices.extend(part.input.notices + part.epochs.notices)
+        found.notices.extend(_uncertainty_notices(part))
         calendars = {lead.epochs.calendar, part.epochs.calendar}
-        if len(calendars) > 1 and calendars != {"standard", "proleptic_gregorian"}:
+        if len(calendars) > 1 and calendars != GREGORIAN:
             raise InputError(
                 f"{lead.input.name} has the calendar {lead.epochs.calendar} and {part.input.name} "
                 f"has {part.epochs.calendar}; if one is wrong, set `time: {{calendar: ...}}`"
             )
-    return found
+    return replace(found, units=units)
 
 
 def _first(input: Input, dataset: xr.Dataset, source: DataSource) -> Survey:
@@ -71,8 +80,7 @@ def _first(input: Input, dataset: xr.Dataset, source: DataSource) -> Survey:
     described = described.isel(part.indexers, missing_dims="ignore")
     sizes = {dim: len(indices) for dim, indices in part.indexers.items()}
     attrs = dataset.variables[part.variable].attrs
-    units = source.units or _units(dataset, part.variable)
-    notices = _uncertainty_notices(dataset, part)
+    notices = selection_notices(coordinates, sizes, _split_select(source, part.time)[0])
     if not source.variable and not source.uncertainty:
         others = variables.series_names(dataset, input.time.name)
         if unused := [n for n in others if n != variable and variables.is_uncertainty(dataset, n)]:
@@ -80,21 +88,15 @@ def _first(input: Input, dataset: xr.Dataset, source: DataSource) -> Survey:
                 f"`{variable}` was taken as the series. `{unused[0]}` looks like an uncertainty, "
                 "and is used only if `uncertainty` names it."
             )
-    if units is None:
-        notices.append(f"`{part.variable}` has no units; `units` in the catalog states them.")
     long_name = str(attrs.get("long_name") or "") or None
-    return Survey([part], described, sizes, removed, inside, wanted_time, units, long_name, notices)
+    return Survey(
+        [part], described, sizes, removed, inside, wanted_time, part.units, long_name, notices
+    )
 
 
 def _next(input: Input, dataset: xr.Dataset, source: DataSource, first: Survey) -> Part:
     lead = first.parts[0]
     part, coordinates, *_ = _look(input, dataset, source, lead.variable)
-    units = _units(dataset, part.variable)
-    if not source.units and units and first.units and _plain(units) != _plain(first.units):
-        raise InputError(
-            f"`{part.variable}` is in {units} here, and in {first.units} in {lead.input.name}; "
-            "if those are the same, set `units`"
-        )
     sizes = {dim: len(indices) for dim, indices in part.indexers.items()}
     if sizes != first.sizes:
         raise InputError(f"its cells are {sizes}, but those of {lead.input.name} are {first.sizes}")
@@ -132,13 +134,21 @@ def _look(
         raise InputError(f"`{variable}` has no cells")
     coordinates = cell_coordinates(dataset, variable, list(sizes))
     coordinates = coordinates.drop_vars(time, errors="ignore")
+    select, wanted_time = _split_select(source, time)
+    indexers, removed, inside = select_cells(coordinates, sizes, select)
+    units, own_units = _units(dataset, variable), _units(dataset, uncertainty)
+    percent = is_relative(own_units, source.units or units)
+    part = Part(
+        input, variable, uncertainty, time, time_dim, epochs, indexers, percent, units, own_units
+    )
+    return part, coordinates, inside, removed, wanted_time
+
+
+def _split_select(source: DataSource, time: str) -> tuple[dict[str, Any], Any]:
+    """What it asks of the cells, and of the time."""
     select = dict(source.select)
     spans = [select.pop(key) for key in list(select) if key.lower() in ("time", time.lower())]
-    indexers, removed, inside = select_cells(coordinates, sizes, select)
-    percent = _is_percent(dataset, uncertainty) and not _is_percent(dataset, variable)
-    percent = percent and bool(_units(dataset, variable) or source.units not in (None, "%"))
-    part = Part(input, variable, uncertainty, time_dim, epochs, indexers, percent)
-    return part, coordinates, inside, removed, next(iter(spans), None)
+    return select, next(iter(spans), None)
 
 
 def _numeric(dataset: xr.Dataset, name: str, key: str) -> str:
@@ -148,23 +158,33 @@ def _numeric(dataset: xr.Dataset, name: str, key: str) -> str:
     return name
 
 
-def _uncertainty_notices(dataset: xr.Dataset, part: Part) -> list[str]:
-    if part.uncertainty is None:
-        return []
+def _common_units(parts: list[Part]) -> str | None:
+    """Those of the variable. The files that state units must agree, on the uncertainty's too."""
+    absolute = [part for part in parts if not part.percent_uncertainty]
+    for name, stated in (
+        (parts[0].variable, [(part.units, part) for part in parts]),
+        (parts[0].uncertainty, [(part.uncertainty_units, part) for part in absolute]),
+    ):
+        kinds = {_plain(u): f"in {u} in {part.input.name}" for u, part in stated[::-1] if u}
+        if len(kinds) > 1:
+            raise InputError(
+                f"`{name}` is {', and '.join(kinds.values())}; if those are the same, set `units`"
+            )
+    return next((part.units for part in parts if part.units), None)
+
+
+def _uncertainty_notices(part: Part) -> list[str]:
     if part.percent_uncertainty:
         return [f"`{part.uncertainty}` is in %, and was read as a share of each value."]
-    own, main = _units(dataset, part.uncertainty), _units(dataset, part.variable)
+    own, main = part.uncertainty_units, part.units
     if own and main and _plain(own) != _plain(main):
         return [f"`{part.uncertainty}` is in {own}, but was used as if in {main}."]
     return []
 
 
-def _units(dataset: xr.Dataset, name: str) -> str | None:
-    return str(dataset.variables[name].attrs.get("units", "")).strip() or None
-
-
-def _is_percent(dataset: xr.Dataset, name: str | None) -> bool:
-    return name is not None and _units(dataset, name) in ("%", "percent")
+def _units(dataset: xr.Dataset, name: str | None) -> str | None:
+    stated = dataset.variables[name].attrs.get("units", "") if name else ""
+    return str(stated).strip() or None
 
 
 def _plain(units: str) -> str:

@@ -17,6 +17,7 @@ from pipeline.read.times import Epochs, decode_times, has_reference
 _PARTS = {
     "year": r"years?|yr|yyyy|yy|jahr",
     "month": r"months?|mon|mo|mn|mth|mm|monat",
+    "quarter": r"quarter|qtr",
     "day": r"days?|dy|dd|tag",
     "day of year": r"doy|day_?of_?year|yday",
     "hour": r"hours?|hr|hh",
@@ -59,7 +60,7 @@ def table_epochs(table: Table, time: TimeAxis) -> tuple[Epochs, tuple[str, ...]]
         else []
     )
     used = [chosen, *(parts.values() if "year" in parts else ()), *clocks, *dated, *others]
-    return epochs, tuple(dict.fromkeys(used))
+    return epochs.stamped_at(time.stamp), tuple(dict.fromkeys(used))
 
 
 def _from_column(table: Table, name: str, time: TimeAxis) -> Epochs:
@@ -67,7 +68,9 @@ def _from_column(table: Table, name: str, time: TimeAxis) -> Epochs:
     if NUMBER.fullmatch(column[0]) and not DATE.fullmatch(column[0]):
         if re.search(r"^(MM|%m)", time.units or ""):
             return decode_times(column, time.units, time.calendar, name=name)
-        usable = has_reference(stated) or re.fullmatch("(?i)(hour|day|month)s?", stated or "")
+        usable = has_reference(stated) or re.fullmatch(
+            r"(?i)(hour|day|month)s?|.*\bBP", stated or ""
+        )
         units = time.units or (stated if usable else None)
         return decode_times(table.numbers(name), units, time.calendar, name=name)
     form = stated if re.fullmatch(r"(?i)[dmy]+\W[dmy]+(\W[dmy]+)?", stated or "") else None
@@ -132,6 +135,8 @@ def _from_parts(table: Table, parts: dict[str, str], calendar: str) -> Epochs:
     year, month = table.numbers(parts["year"]), numbers("month")
     if year.max() < 100:
         raise InputError(f"the years in column {parts['year']} need all four digits")
+    if month is None and (quarter := numbers("quarter")) is not None:
+        month = 3 * quarter - 1
     day = numbers("day")
     if "day of year" in parts and (day is None or month is None):
         month, day = None, numbers("day of year")

@@ -1,14 +1,14 @@
 """Decode a time axis, however it is written, to days since 1970."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pipeline import calendars
-from pipeline.calendars import calendar_name, month_start, months_to_days
+from pipeline.calendars import GREGORIAN, calendar_name, month_start, months_to_days
 from pipeline.errors import InputError
 from pipeline.read.dates import parse_dates
 from pipeline.read.timeunits import UNITS_HINT, decode_numbers, guess_form, named_form
@@ -32,6 +32,8 @@ _REFERENCE = re.compile(
     r"(?:[t_\s]+(\d{1,2})(?::(\d{1,2})(?::(\d{1,2}(?:\.\d*)?))?)?)?"
     r"\s*(?:z|utc?|gmt)?\s*(?:([-+\s])(\d{1,2}):?(\d\d)?)?"
 )
+_ZONE = re.compile(r":\d\d(?:[.,]\d+)?\s*(?:utc?|gmt)?\s*([-+])(\d\d?):?(\d\d)?\s*$", re.IGNORECASE)
+_GREGORIAN_REFORM = np.datetime64("1582-10-15")
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,12 @@ class Epochs:
     calendar: str
     bounds: NDArray[np.float64] | None = None
     notices: tuple[str, ...] = ()
+
+    def stamped_at(self, stamp: str | None) -> "Epochs":
+        """A stamp at the end of its interval moves a second back, into it."""
+        if stamp != "end" or self.bounds is not None:
+            return self
+        return replace(self, days=self.days - calendars.SECOND)
 
 
 def decode_times(
@@ -58,6 +66,8 @@ def decode_times(
     array = np.asarray(values)
     objects = array.flat if array.dtype == object else ()
     first = next((item for item in objects if hasattr(item, "year")), None)
+    if array.dtype.kind == "M" and not calendar and (array < _GREGORIAN_REFORM).any():
+        calendar = "proleptic_gregorian"  # as NumPy counts
     calendar = calendar_name(calendar or getattr(first, "calendar", None))
     notices: tuple[str, ...] = ()
     if array.dtype.kind in "iuf" and not has_reference(units):
@@ -71,8 +81,12 @@ def decode_times(
         units = form
 
     def decode(items: NDArray[Any], are_bounds: bool) -> NDArray[np.float64]:
-        if items.dtype.kind == "M":
+        if items.dtype.kind == "M" and calendar in GREGORIAN:
             return (items.astype("M8[ms]") - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
+        if items.dtype.kind == "M":
+            return np.reshape(
+                [_day_of(d, calendar) for d in items.astype("M8[s]").ravel().tolist()], items.shape
+            )
         if first is not None:
             return np.reshape([_day_of(item, calendar) for item in items.flat], items.shape)
         if items.dtype.kind in "OSUT":
@@ -84,12 +98,28 @@ def decode_times(
             return _since(items.astype(float), str(units), calendar)
         return decode_numbers(items, str(units), calendar, are_bounds)
 
-    edges = None if bounds is None else decode(np.asarray(bounds), True)
-    return Epochs(decode(array, False), calendar, edges, notices)
+    edges = None
+    if bounds is not None:
+        edges = _local_dates(decode(np.asarray(bounds), True), np.asarray(bounds), units)
+    return Epochs(_local_dates(decode(array, False), array, units), calendar, edges, notices)
 
 
 def has_reference(units: object) -> bool:
     return isinstance(units, str) and _SINCE.fullmatch(units) is not None
+
+
+def _local_dates(
+    days: NDArray[np.float64], items: NDArray[Any], units: str | None
+) -> NDArray[np.float64]:
+    """Stamps that are all at local midnight name dates; in UTC, some fall in the month before."""
+    written = items.ravel() if items.dtype.kind in "OSUT" else np.array([units])
+    if days.size < 2 or not _ZONE.search(str(written[0])):
+        return days
+    zones = [_ZONE.search(str(item)) for item in written]
+    hours = [int(z[1] + "1") * (int(z[2]) + int(z[3] or 0) / 60) if z else 0 for z in zones]
+    local = days + (np.array(hours) / 24 + np.zeros(days.size)).reshape(days.shape)
+    dates = np.round(local)
+    return days if (np.abs(local - dates) > calendars.SECOND).any() else dates
 
 
 def _day_of(date: Any, calendar: str) -> float:

@@ -15,12 +15,14 @@ MODIFIED_JULIAN_1970 = 40587.0
 
 # Each form, under the name that messages use, with its spellings; the first match counts.
 _FORMS = {
+    "YYYYMMDDHH": r".*(yyyymmddhh|%y%m%d%h)\]?",
     "YYYYMMDD": r".*(yyyymmdd|%y%m%d).*",
     "YYYYDDD": r".*(yyyyddd|yyyydoy|%y%j).*",
     "YYYYMM": r".*(yyyymm|%y%m).*",
     "YYYY.MM": r"yyyy\.mm|%y\.%m",
     "modified Julian days": r"mjd|modifiedjulian(days?|dates?)?",
     "Julian days": r"jd|julian(days?|dates?)?(number)?",
+    "years before 1950": r"(cal\.?)?(y(ea)?rs?|a)?(cal\.?)?(bp|before(present|1950))",
     "years": r"(dec(imal)?|fractional|calendar)?y(ea)?rs?(ad|ce|\.?dec(imal)?)?|a|.*(yyyy|%y)(\.[%\w]*)?\]?",  # noqa: E501
 }
 UNITS_HINT = (
@@ -46,16 +48,22 @@ def guess_form(values: NDArray[Any], name: str, units: str | None) -> str:
         raise InputError(f"`{name}` holds no times; set `time: {{name: ...}}`")
     low, high, whole = known.min(), known.max(), bool((known % 1 == 0).all())
     name = name.lower()
+    if re.search(r"(^|[\W_])(yr)?bp$", name) and not units:
+        return "years before 1950"
     if 2_200_000 < low <= high < 2_600_000:
         return "Julian days"
     # Hours or days from an unstated origin can fall in any of the ranges below.
     if not re.fullmatch(r"(second|minute|hour|day|week|month)s?", (units or "").strip().lower()):
+        if re.search(r"\bBP\b", units or ""):
+            raise InputError(f"`{name}` is in {units}; convert it to years BP")
         if _is_year_dot_month(known):
             return "YYYY.MM"
         if 1000 <= low <= high <= 2500 or ("year" in name and 100 < high <= 2500):
             return "years"
         if 10000101 <= low <= high <= 29991231:
             return "YYYYMMDD"
+        if whole and 1000010100 <= low <= high <= 2999123124 and _is_date_and_hour(known):
+            return "YYYYMMDDHH"
         if whole and 100001 <= low <= high <= 299912 and np.isin(known % 100, range(1, 13)).all():
             return "YYYYMM"
         if whole and 1_800_001 <= low <= high < 2_200_000 and (known % 1000 <= 366).all():
@@ -89,11 +97,14 @@ def decode_numbers(
         # One file of a monthly record may hold just 1997.0, which is then January.
         bare = (numbers % 1 == 0).all() and (values.size > 1 or values.dtype.kind != "f")
         days[known] = _from_years(numbers + (position if bare else 0), calendar)
-    elif form == "YYYYMMDD":
+    elif form == "years before 1950":
+        days[known] = _from_years(1950 - numbers + position, calendar)
+    elif form in ("YYYYMMDD", "YYYYMMDDHH"):
         if values.dtype == np.float32:
-            raise InputError("YYYYMMDD times in single precision have lost their last digit")
-        days[known] = days_from_fields(
-            numbers // 10000, numbers // 100 % 100, numbers % 100, calendar
+            raise InputError(f"{form} times in single precision have lost their last digit")
+        dates, hours = np.divmod(numbers, 100) if form == "YYYYMMDDHH" else (numbers, 0)
+        days[known] = hours / 24 + days_from_fields(
+            dates // 10000, dates // 100 % 100, dates % 100, calendar
         )
     elif form == "YYYYDDD":
         days[known] = days_from_fields(numbers // 1000, None, numbers % 1000, calendar)
@@ -101,6 +112,13 @@ def decode_numbers(
         numbers = np.round(numbers * 100) if form == "YYYY.MM" else np.floor(numbers)
         days[known] = days_from_fields(numbers // 100, numbers % 100, None, calendar, position)
     return days
+
+
+def _is_date_and_hour(values: NDArray[np.float64]) -> bool:
+    """Seconds since 1970 lie in the same range, but do not keep to these digits."""
+    month, day, hour = values // 10000 % 100, values // 100 % 100, values % 100
+    fits = (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31) & (hour <= 24)
+    return bool(fits.all())
 
 
 def _is_year_dot_month(values: NDArray[np.float64]) -> bool:

@@ -1,10 +1,24 @@
-"""The rule for a value whose uncertainty is zero, negative or missing."""
+"""The rules for uncertainties that are in per cent, or are zero, negative or missing."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.errors import InputError
 from pipeline.store import CellStore
+
+_PERCENT = ("%", "percent", "per cent")
+
+
+def is_relative(units: str | None, value_units: str | None) -> bool:
+    """Whether an uncertainty in `units` is a share of each value."""
+    if (units or "").lower() not in _PERCENT:
+        return False
+    if not value_units:
+        raise InputError(
+            'the uncertainty is in % and the values have no units; set `units`: to "%" if the '
+            "values are percentages too, and otherwise the uncertainty is a share of each value"
+        )
+    return value_units.lower() not in _PERCENT
 
 
 def repair_uncertainties(

@@ -43,6 +43,7 @@ class Record:
     origin: str = ""  # what the values count from; files of one station must agree on it
     from_first: bool = False  # report the values less the first, as their own zero is far away
     notices: tuple[str, ...] = ()
+    uncertainty_units: str | None = None  # where the file states them apart from `units`
 
     def at(self, rows: NDArray[np.integer]) -> "Record":
         """The record of some of its epochs."""

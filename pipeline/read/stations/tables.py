@@ -82,6 +82,7 @@ def _wide(table: Table, others: list[str], blank: Record, source: NetworkSource)
             values=table.numbers(name)[:, None],
             uncertainties=table.numbers(name + suffix)[:, None] if suffix else None,
             units=table.units.get(name),
+            uncertainty_units=_units(table, [name + suffix] if suffix else []),
         )
         for name in names
     ]
@@ -96,16 +97,21 @@ def _values(table: Table, others: list[str], blank: Record, source: NetworkSourc
         sd_columns = [table.require(source.uncertainty)] if source.uncertainty else []
         columns = [table.require(source.variable or _only_numbers(table, others, sd_columns))]
         blank = replace(blank, quantity=Quantity(columns[0]))
-    units = {table.units.get(table.require(name)) for name in columns + sd_columns} - {None}
-    if len(units) > 1:
-        raise InputError(f"the columns {', '.join(columns + sd_columns)} differ in their units")
     sds = [table.numbers(name) for name in sd_columns]
     return replace(
         blank,
         values=np.column_stack([table.numbers(name) for name in columns]),
         uncertainties=np.column_stack(sds) if sds else None,
-        units=units.pop() if units else None,
+        units=_units(table, columns),
+        uncertainty_units=_units(table, sd_columns),
     )
+
+
+def _units(table: Table, columns: list[str]) -> str | None:
+    units = {table.units.get(table.require(name)) for name in columns} - {None}
+    if len(units) > 1:
+        raise InputError(f"the columns {', '.join(columns)} differ in their units")
+    return units.pop() if units else None
 
 
 def _only_numbers(table: Table, others: list[str], taken: list[str]) -> str:

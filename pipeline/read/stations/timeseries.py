@@ -53,8 +53,7 @@ def read_time_series(file: InputFile, source: NetworkSource) -> list[Record]:
 
         values, attrs = column(dataset.variables[name]), dataset.variables[name].attrs
         sds = column(dataset.variables[source.uncertainty]) if source.uncertainty else None
-        if source.uncertainty:
-            _check_units(dataset, name, source.uncertainty)
+        sd_attrs = dataset.variables[source.uncertainty].attrs if source.uncertainty else {}
         epochs = dataset_epochs(dataset, layout.time, source.time)
         time = dataset.variables[layout.time]
         order = np.arange(epochs.days.size).reshape(epochs.days.shape)
@@ -84,6 +83,7 @@ def read_time_series(file: InputFile, source: NetworkSource) -> list[Record]:
                 lat=lat[number],
                 lon=lon[number],
                 notices=epochs.notices,
+                uncertainty_units=str(sd_attrs.get("units", "")) or None,
             )
             records.append(record)
         return records
@@ -160,12 +160,6 @@ def _variable(dataset: xr.Dataset, choices: list[str], source: NetworkSource) ->
     if len(main) != 1:
         raise InputError(f"set `variable` to one of {', '.join(choices)}")
     return main[0]
-
-
-def _check_units(dataset: xr.Dataset, name: str, uncertainty: str) -> None:
-    units = [dataset.variables[each].attrs.get("units") for each in (name, uncertainty)]
-    if all(units) and units[0] != units[1]:
-        raise InputError(f"`uncertainty` must be in {units[0]} like `{name}`, not in {units[1]}")
 
 
 def _names(dataset: xr.Dataset, layout: _Layout, file: InputFile) -> list[str]:

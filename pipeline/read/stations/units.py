@@ -2,10 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from pipeline.calendars import GREGORIAN
 from pipeline.catalog.network import NetworkSource
 from pipeline.errors import InputError
 from pipeline.read.packing import unpack
 from pipeline.read.stations.record import Record, Station
+from pipeline.read.uncertainty import is_relative
 
 _MM_PER = {"m": 1000.0, "cm": 10.0, "mm": 1.0}
 _SPELT_OUT = {
@@ -27,7 +31,7 @@ def in_common_units(
                 f"{first.file} holds {_kind(first)} and {record.file} holds {_kind(record)}; "
                 "narrow `path` to files of one kind"
             )
-        if not first.quantity.in_mm and record.units != first.units:
+        if not first.quantity.in_mm and not _alike(record.units, first.units):
             raise InputError(
                 f"{first.station} in {first.file} has the units {first.units or 'unstated'} and "
                 f"{record.station} in {record.file} has {record.units or 'none'}; convert one"
@@ -49,7 +53,7 @@ def _kind(record: Record) -> str:
         record.quantity.long_name if record.quantity.in_mm else f"`{record.quantity.name.lower()}`"
     )
     components = " by component" * bool(record.components)
-    calendar = f" in the {record.calendar} calendar" * (record.calendar != "standard")
+    calendar = f" in the {record.calendar} calendar" * (record.calendar not in GREGORIAN)
     return f"{name}{components}{calendar}"
 
 
@@ -57,7 +61,20 @@ def _symbol(units: str) -> str:
     return _SPELT_OUT.get(units.strip().lower(), units.strip().lower())
 
 
+def _alike(one: str | None, other: str | None) -> bool:
+    return _SPELT_OUT.get(str(one).lower(), one) == _SPELT_OUT.get(str(other).lower(), other)
+
+
 def _converted(record: Record, source: NetworkSource) -> Record:
+    sd_units = record.uncertainty_units
+    relative = is_relative(sd_units, source.units or record.units)
+    if sd_units and not relative:
+        record = replace(record, units=record.units or sd_units)
+        if not _alike(sd_units, record.units):
+            raise InputError(
+                f"{record.file}: `uncertainty` must be in {record.units} like the values, "
+                f"or in %, not in {sd_units}"
+            )
     units, factor = source.units or record.units, 1.0
     if record.quantity.in_mm:
         stated = record.units or source.units
@@ -72,4 +89,8 @@ def _converted(record: Record, source: NetworkSource) -> Record:
     values = factor * unpack(record.values, {}, source.missing)
     sds = record.uncertainties
     sds = None if sds is None else factor * unpack(sds, {}, source.missing)
+    if relative and sds is not None:
+        sds = sds * np.abs(values) / (100 * factor)
+        notice = "The uncertainty is in %, and was read as a share of each value."
+        record = replace(record, notices=(*record.notices, notice))
     return replace(record, values=values, uncertainties=sds, units=units)

@@ -85,3 +85,21 @@ def test_a_time_axis_is_known_by_its_mark_alone(tmp_path, mark):
     variables = {"k": ("k", [200101, 200102, 200103], mark), "x": ("k", [1.0, 2, 3])}
     found = read_path(write_netcdf(tmp_path / "a.nc", variables))
     assert [date[:7] for date in dates(found.timeline)] == ["2001-01", "2001-02", "2001-03"]
+
+
+def test_a_staggered_variable_has_its_own_latitude(tmp_path):
+    variables = {
+        "time": monthly(3),
+        "TLAT": ("j", LAT, {"units": "degrees_north"}),
+        "ULAT": ("j", LAT + 5, {"units": "degrees_north"}),
+        "u": ("time j", np.ones((3, 4)), {"coordinates": "ULAT"}),
+    }
+    found = read_path(write_netcdf(tmp_path / "a.nc", variables), select={"lat": [12, 70]})
+    assert {name: list(v.data) for name, v in found.geometry.coords.items()} == {"ULAT": [15, 65]}
+
+
+@pytest.mark.parametrize(("box", "advice"), [([160, -150], ["[160, 210]."]), ([40, -20], [])])
+def test_a_selection_that_seems_to_cross_the_date_line_says_what_it_kept(tmp_path, box, advice):
+    mesh(MARKS["names"]).to_netcdf(tmp_path / "a.nc")
+    notices = read_path(tmp_path / "a.nc", select={"lon": box}).notices
+    assert [notice.partition("write ")[2] for notice in notices] == advice
