@@ -34,7 +34,7 @@ def find_lattice(
         together = (np.diff(slots[order]) == 0) & (np.diff(sources[order]) == 0)
         return slots[-1] > slots[0] and not (together & (np.diff(days[order]) > 0)).any()
 
-    months = _calendar_months(days, calendar)
+    months = _calendar_months(days, calendar, sources)
     if months is not None and separates(months):
         return Lattice(months, int(np.gcd.reduce(np.diff(months))), in_months=True)
     by_date = [np.floor(days + early).astype(np.int64) for early in (0, EARLY_START)]
@@ -47,15 +47,20 @@ def find_lattice(
     return _constant_step(days)
 
 
-def _calendar_months(days: NDArray[np.float64], calendar: str) -> NDArray[np.int64] | None:
+def _calendar_months(
+    days: NDArray[np.float64], calendar: str, sources: NDArray[np.integer]
+) -> NDArray[np.int64] | None:
+    """Files or stations may differ in whether they stamp the first day, the middle or the last."""
     position = days_to_months(days, calendar)
-    months = _slots_by_phase(position, MONTH_JITTER)
-    if months is not None:
-        return months
-    # Files of one record may differ in whether they stamp the first day or the middle.
     months = np.floor(position).astype(np.int64)
     on_first = days - month_start(months, calendar) < 1
-    return months if (on_first | (np.abs(position - months - 0.5) < 0.07)).all() else None
+    on_last = month_start(months + 1, calendar) - days <= 1
+    in_middle = np.abs(position - months - 0.5) < 0.07
+    scatters = np.intersect1d(sources[on_first], sources[on_last]).size > 0
+    if scatters or not (on_first | in_middle | on_last).all():
+        return _slots_by_phase(position, MONTH_JITTER)
+    whole_years = np.where(on_last, months % 12 == 11, on_first & (months % 12 == 0)).all()
+    return months // 12 * 12 if whole_years and on_first.any() else months
 
 
 def _slots_by_phase(position: NDArray[np.float64], jitter: float) -> NDArray[np.int64] | None:

@@ -19,7 +19,7 @@ _PRESSURE_UNITS = {"pa": "Pa", "pascal": "Pa", "pascals": "Pa", "kpa": "kPa", "b
 _PRESSURE_UNITS |= dict.fromkeys(("hpa", "mb", "mbar", "millibar", "millibars"), "hPa")
 _PRESSURE_UNITS |= {"hectopascal": "hPa", "hectopascals": "hPa", "atm": "atm"}
 _AREA = re.compile(r"(cell_?|t)?area(cell[ao])?", re.IGNORECASE)
-_ANGLE = r"|.*deg.*|°.*|rad.*|n(orth)?|e(ast)?"
+_ANGLE = r"|.*deg.*|dd|°.*|rad.*|n(orth)?|e(ast)?"
 _LENGTH = r"k?m|(kilo)?met(er|re)s?|cm|centimet(er|re)s?"
 _HEIGHTS = {"altitude": r"alt(itude)?s?", "height": r"height|hgt", "depth": r"depth\w?"}
 # Other standard names cannot be checked here, or need variables that the product lacks.

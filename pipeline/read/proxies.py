@@ -178,6 +178,8 @@ def _not_covered(
         if timeline.sampling in ("monthly", "annual"):
             longest = [date[: -3 if timeline.sampling == "monthly" else -6] for date in longest]
         fix += f", or narrow the data with `select: {{time: [{', '.join(longest)}]}}`"
+        if lag and series.origin == "the data":
+            fix += " and name the data's file as the proxy's `path`, so that it is not narrowed too"
     return InputError(
         f"{subject} does not cover the record: it runs from "
         f"{' to '.join(span(series.timeline, known))}{f' with `lag: {lag}`' if lag else ''}, "

@@ -23,6 +23,7 @@ _PARTS = {
     "hour": r"hours?|hr|hh",
     "minute": r"minutes?|mi",
 }
+_QUARTERS = {f"q{number}": number for number in (1, 2, 3, 4)}
 
 
 def table_epochs(table: Table, time: TimeAxis) -> tuple[Epochs, tuple[str, ...]]:
@@ -38,11 +39,13 @@ def table_epochs(table: Table, time: TimeAxis) -> tuple[Epochs, tuple[str, ...]]
     if chosen is None and dated:
         chosen = next((name for name in dated if name in named), dated[0])
     in_parts = "year" in parts and len(parts) > 1 and _is_whole(table, parts["year"])
+    sure = [name for name in whole if name_key(name) != "t"]
+    if sure and set(parts) == {"year", "quarter"}:
+        in_parts = False  # the quarter only labels finer epochs
     if in_parts and chosen in (None, parts["year"]):
         epochs = _from_parts(table, parts, calendar_name(time.calendar))
         chosen = parts["year"]
     else:
-        sure = [name for name in whole if name_key(name) != "t"]
         years = [parts["year"]] if "year" in parts else []
         chosen = chosen or [*sure, *years, *named, *table.columns][0]
         epochs = _from_column(table, chosen, time)
@@ -52,7 +55,7 @@ def table_epochs(table: Table, time: TimeAxis) -> tuple[Epochs, tuple[str, ...]]
     if np.isnan(epochs.days).any():
         line = table.lines[int(np.argmax(np.isnan(epochs.days)))]
         raise InputError(f"line {line} has no time in column {chosen}")
-    others = [name for name in whole if name_key(name) != "t"]
+    others = list(sure)
     # An unnamed first column among named ones is the row index that pandas and R write.
     others += (
         ["column1"]
@@ -85,12 +88,16 @@ def _part_columns(table: Table) -> dict[str, str]:
         for part, pattern in _PARTS.items():
             if re.fullmatch(pattern, name_key(name)):
                 parts.setdefault(part, name)
-    # `mm` may be millimetres, and `days` a count of the days behind a mean.
+    has_dates = any(DATE.fullmatch(column[0]) for column in table.columns.values())
+    if not has_dates and not {"day", "day of year"} & set(parts):
+        parts = {part: name for part, name in parts.items() if part not in ("hour", "minute")}
+    # `mm` may be millimetres, `days` a count of the days behind a mean, and `HR` Croatia.
     if "year" in parts and _is_whole(table, parts["year"]):
         taken = [parts["year"]]
         for part, name in sorted(parts.items(), key=lambda item: list(_PARTS).index(item[0]))[1:]:
             plain = name_key(name) not in ("mm", "mn", "mi", "months", "days", "hours")
             plain = plain or (part == "month" and name_key(parts.get("day", "")) == "dd")
+            plain = plain and (len(name_key(name)) > 2 or _is_whole(table, name))
             if plain or _repeats(table, taken):
                 taken.append(name)
             else:
@@ -129,7 +136,8 @@ def _from_parts(table: Table, parts: dict[str, str], calendar: str) -> Epochs:
     def numbers(part: str) -> NDArray[np.float64] | None:
         if part not in parts:
             return None
-        named = [MONTHS.get(cell.lower().rstrip("."), 0) for cell in table.columns[parts[part]]]
+        words = _QUARTERS if part == "quarter" else MONTHS
+        named = [words.get(cell.lower().rstrip("."), 0) for cell in table.columns[parts[part]]]
         return np.array(named, float) if all(named) else table.numbers(parts[part])
 
     year, month = table.numbers(parts["year"]), numbers("month")

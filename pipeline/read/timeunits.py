@@ -25,6 +25,9 @@ _FORMS = {
     "years before 1950": r"(cal\.?)?(y(ea)?rs?|a)?(cal\.?)?(bp|before(present|1950))",
     "years": r"(dec(imal)?|fractional|calendar)?y(ea)?rs?(ad|ce|\.?dec(imal)?)?|a|.*(yyyy|%y)(\.[%\w]*)?\]?",  # noqa: E501
 }
+_BEFORE_PRESENT = re.compile(
+    r"(?:^|[\W_])([km](?:a|y|yrs?|years?)[\W_]*)?(?:cal[\W_]*)?(?:yr)?bp\W*$"
+)
 UNITS_HINT = (
     "set `time: {units: ...}` to something like `days since 1950-01-01`, "
     "or to one of years, YYYYMM, YYYYMMDD, JD, MJD"
@@ -48,14 +51,16 @@ def guess_form(values: NDArray[Any], name: str, units: str | None) -> str:
         raise InputError(f"`{name}` holds no times; set `time: {{name: ...}}`")
     low, high, whole = known.min(), known.max(), bool((known % 1 == 0).all())
     name = name.lower()
-    if re.search(r"(^|[\W_])(yr)?bp$", name) and not units:
+    if age := _BEFORE_PRESENT.search(f"{name} {units or ''}".lower()):
+        if age[1]:
+            raise InputError(
+                f"`{name}` counts thousands or millions of years; convert it to years BP"
+            )
         return "years before 1950"
     if 2_200_000 < low <= high < 2_600_000:
         return "Julian days"
     # Hours or days from an unstated origin can fall in any of the ranges below.
     if not re.fullmatch(r"(second|minute|hour|day|week|month)s?", (units or "").strip().lower()):
-        if re.search(r"\bBP\b", units or ""):
-            raise InputError(f"`{name}` is in {units}; convert it to years BP")
         if _is_year_dot_month(known):
             return "YYYY.MM"
         if 1000 <= low <= high <= 2500 or ("year" in name and 100 < high <= 2500):

@@ -57,7 +57,10 @@ def read_station_table(file: InputFile, source: NetworkSource) -> list[Record]:
         )
         one_column = source.variable is not None and table.find(source.variable) is not None
         if station is None and (source.wide or not (one_column or _enu(table))):
-            return _wide(table, others, blank, source)
+            # A position stays the same from row to row; LON that varies is London.
+            moving = [name for name in (lat, lon) if name and len(set(table.columns[name])) > 1]
+            names_in_order = [name for name in table.columns if name in (*others, *moving)]
+            return _wide(table, names_in_order, blank, source)
         whole = _values(table, others, blank, source)
         names = np.array(table.columns[station] if station else [blank.station] * len(blank.days))
         if (names == "").any():

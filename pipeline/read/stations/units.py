@@ -66,15 +66,6 @@ def _alike(one: str | None, other: str | None) -> bool:
 
 
 def _converted(record: Record, source: NetworkSource) -> Record:
-    sd_units = record.uncertainty_units
-    relative = is_relative(sd_units, source.units or record.units)
-    if sd_units and not relative:
-        record = replace(record, units=record.units or sd_units)
-        if not _alike(sd_units, record.units):
-            raise InputError(
-                f"{record.file}: `uncertainty` must be in {record.units} like the values, "
-                f"or in %, not in {sd_units}"
-            )
     units, factor = source.units or record.units, 1.0
     if record.quantity.in_mm:
         stated = record.units or source.units
@@ -87,10 +78,28 @@ def _converted(record: Record, source: NetworkSource) -> Record:
             raise InputError(f"the `units` of {record.file} must be m, cm or mm, not {stated}")
         units, factor = "mm", _MM_PER[_symbol(stated)]
     values = factor * unpack(record.values, {}, source.missing)
-    sds = record.uncertainties
-    sds = None if sds is None else factor * unpack(sds, {}, source.missing)
-    if relative and sds is not None:
-        sds = sds * np.abs(values) / (100 * factor)
-        notice = "The uncertainty is in %, and was read as a share of each value."
-        record = replace(record, notices=(*record.notices, notice))
+    record = _with_absolute_uncertainties(record, source)
+    sds = None if record.uncertainties is None else factor * record.uncertainties
     return replace(record, values=values, uncertainties=sds, units=units)
+
+
+def _with_absolute_uncertainties(record: Record, source: NetworkSource) -> Record:
+    """In the units that the values have in the file."""
+    if record.uncertainties is None:
+        return record
+    sds, notices = unpack(record.uncertainties, {}, source.missing), []
+    own, main = record.uncertainty_units, record.units or source.units
+    if is_relative(own, source.units or main):
+        sds = sds * np.abs(record.values) / 100
+        notices.append("The uncertainty is in %, and was read as a share of each value.")
+    elif own and main and not _alike(own, main):
+        if {_symbol(own), _symbol(main)} <= _MM_PER.keys():
+            sds = sds * _MM_PER[_symbol(own)] / _MM_PER[_symbol(main)]
+        elif source.units:
+            notices.append(f"The uncertainty is in {own}, but was used as if in {main}.")
+        else:
+            raise InputError(
+                f"{record.file} has values in {main} and their uncertainty in {own}; "
+                "if those are the same, set `units`"
+            )
+    return replace(record, uncertainties=sds, notices=(*record.notices, *notices))

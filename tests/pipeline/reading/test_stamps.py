@@ -71,6 +71,8 @@ def test_numpy_dates_before_the_gregorian_reform():
     ("text", "expected"),
     [
         ("year,quarter,x\n1990,3,1\n1990,4,2\n1991,1,3\n", ["1990-08", "1990-11", "1991-02"]),
+        ("year,quarter,x\n1990,Q3,1\n1990,Q4,2\n1991,Q1,3\n", ["1990-08", "1990-11", "1991-02"]),
+        ("date,year,quarter,x\n199001,1990,1,1\n199002,1990,1,2\n199003,1990,1,3\n", NAMES[:3]),
         ("date,x\n1990010112,1\n1990020112,2\n1990030112,3\n", NAMES[:3]),
         ("age (yr BP),x\n1002,1\n1001,2\n1000,3\n", ["0948-07", "0949-07", "0950-07"]),
         ("year_bp,x\n1002,1\n1001,2\n1000,3\n", ["0948-07", "0949-07", "0950-07"]),
@@ -80,6 +82,43 @@ def test_quarters_hours_and_ages(tmp_path, text, expected):
     found = read_text_as(tmp_path, text)
     assert [date[:7] for date in dates(found.timeline)] == expected
     assert series(found).tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("heading", ["age_ka_BP", "Age (ka BP)", "age (cal kyr BP)", "age_kaBP"])
+def test_thousands_of_years_do_not_pass_for_years(tmp_path, heading):
+    with pytest.raises(InputError, match="convert it to years BP"):
+        read_text_as(tmp_path, f"{heading},x\n1,1\n2,2\n3,3\n")
+
+
+@pytest.mark.parametrize(
+    ("frequencies", "sampling"),
+    [(("MS", "ME"), "monthly"), (("ME", "middle", "MS"), "monthly"), (("YS", "YE"), "annual")],
+)
+def test_stations_may_stamp_the_same_epoch_differently(tmp_path, frequencies, sampling):
+    def stamps(frequency):
+        if frequency == "middle":
+            return MONTHS + pd.Timedelta(days=14)
+        return pd.date_range("1990", periods=12, freq=frequency)
+
+    rows = (f"{f},{day:%F},{n}\n" for f in frequencies for n, day in enumerate(stamps(f)))
+    found = read_text_as(tmp_path, "station,date,x\n" + "".join(rows))
+    assert found.timeline.sampling == sampling
+    assert found.values.read().T.tolist() == [list(range(12))] * len(frequencies)
+
+
+@pytest.mark.parametrize(
+    ("heading", "times"),
+    [
+        ("year", ["1990", "1991", "1992"]),
+        ("year,month", ["1990,1", "1990,2", "1990,3"]),
+        ("year,month,day", ["1990,1,1", "1990,1,2", "1990,1,3"]),
+        ("date", NAMES[:3]),
+    ],
+)
+def test_stations_named_like_a_time_or_a_position(tmp_path, heading, times):
+    rows = (f"{time},1.{n},2.{n},3.{n},4.{n}\n" for n, time in enumerate(times))
+    found = read_text_as(tmp_path, f"{heading},AT,HR,LON,MO\n" + "".join(rows), wide=True)
+    assert list(found.geometry.station_name) == ["AT", "HR", "LON", "MO"]
 
 
 def test_seconds_since_1970_do_not_pass_for_dates_and_hours(tmp_path):

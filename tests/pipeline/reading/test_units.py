@@ -71,8 +71,28 @@ def test_stations_may_spell_units_and_calendars_differently_but_not_mix_them(tmp
     first = station("A", "m", "m")
     found = read_all(tmp_path, [first, station("B", "meters", "m", "proleptic_gregorian")])
     assert found.values.read().T.tolist() == [[100, 200, 300]] * 2
-    with pytest.raises(InputError, match=r"must be in m like the values, or in %, not in mm"):
-        read_all(tmp_path, [first, station("B", "m", "mm")])
+    with pytest.raises(InputError, match="convert one"):
+        read_all(tmp_path, [first, station("B", "mm", "mm")])
+
+
+def test_a_stations_uncertainty_in_other_units(tmp_path):
+    found = read_all(tmp_path, [station("A", "m", "m"), station("B", "m", "mm")])
+    assert found.uncertainties.read()[0].tolist() == [2, 0.002]
+    warm = [station(name, "degC", "K") for name in "AB"]
+    with pytest.raises(InputError, match="if those are the same, set `units`"):
+        read_all(tmp_path, warm)
+    assert "used as if in degC" in read_all(tmp_path, warm, units="degC").notices[0]
+
+
+def test_the_uncertaintys_units_say_nothing_of_gnss_positions(tmp_path):
+    text = "station,date,east,north,up,east_sd (mm),north_sd (mm),up_sd (mm)\n" + "".join(
+        f"{name},2000-01-0{day},{day},0,0,2,2,2\n" for name in "AB" for day in (1, 2, 3)
+    )
+    with pytest.raises(InputError, match="set `units: m` or `units: mm`"):
+        read_text_as(tmp_path, text, uncertainty="_sd")
+    found = read_text_as(tmp_path, text, uncertainty="_sd", units="m")
+    assert np.diff(series(found)).tolist() == [1000, 1000]
+    assert found.uncertainties.read()[0, 0] == pytest.approx(2)
 
 
 def test_a_numpy_number_is_an_uncertainty():
