@@ -69,10 +69,14 @@ def find_layout(lines: list[Line], delimiter: str, complete: bool) -> Layout:
         raise InputError("no rows with a time and a value were found")
     last = next(row for row in reversed(range(len(content))) if is_data(row))
     # Rows at either end that have a time but lack values are data too.
-    while first and keyed[first - 1] and _could_be_row(content[first - 1][1], key, delimiter):
+    while (
+        first
+        and keyed[first - 1]
+        and _could_be_row(content[first - 1][1], content[first][1], key, delimiter)
+    ):
         first -= 1
     while last + 1 < len(content) and keyed[last + 1]:
-        if not _could_be_row(content[last + 1][1], key, delimiter):
+        if not _could_be_row(content[last + 1][1], content[last][1], key, delimiter):
             break
         last += 1
     number, cells = content[-1]
@@ -98,9 +102,15 @@ def find_layout(lines: list[Line], delimiter: str, complete: bool) -> Layout:
     return _squared(header, body, delimiter, width, tuple(notices))
 
 
-def _could_be_row(cells: list[str], key: int, delimiter: str) -> bool:
+def _could_be_row(cells: list[str], neighbour: list[str], key: int, delimiter: str) -> bool:
     if len(cells) == 1:
         return False
+    if (
+        delimiter != BLANKS
+        and len(cells) == len(neighbour)
+        and len(cells[key]) == len(neighbour[key])
+    ):
+        return True
     if DATE.fullmatch(cells[key]) and (delimiter != BLANKS or len(cells) == 2):
         return True
     return all(_NUMBER_LIKE.match(cell) or MISSING.fullmatch(cell) for cell in cells[key:])

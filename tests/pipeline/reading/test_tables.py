@@ -133,3 +133,16 @@ def test_a_likely_sentinel_is_reported_until_it_is_declared(tmp_path):
     found = read_text_as(tmp_path, text, missing=-999)
     assert np.isnan(series(found)[2])
     assert "-999" not in " ".join(found.notices)
+
+
+@pytest.mark.parametrize("row", [0, 3])
+def test_an_outer_row_with_a_label_and_a_spoilt_value_is_no_title_or_footer(tmp_path, row):
+    def table(cell):
+        rows = (f"2000,Q{n + 1},{cell if n == row else n}\n" for n in range(4))
+        return "year,quarter,x\n" + "".join(rows)
+
+    assert np.isnan(series(read_text_as(tmp_path, table("")))).tolist() == [
+        n == row for n in range(4)
+    ]
+    with pytest.raises(InputError, match=f"line {row + 2}: '#DIV/0!'"):
+        read_text_as(tmp_path, table("#DIV/0!"))
