@@ -30,6 +30,7 @@ _SPELLINGS = {
     "uniform30": "360_day",
 } | {name.replace("_", ""): name for name in YEAR_DAYS}
 GREGORIAN = frozenset({"standard", "proleptic_gregorian"})  # the same since 1582
+REFORM_DAY = -141_427  # 1582-10-15, in days since 1970
 MAX_YEAR = 200_000
 SECOND = 1 / 86400
 

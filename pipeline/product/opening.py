@@ -7,11 +7,11 @@ import cftime
 import numpy as np
 import xarray as xr
 
+from pipeline.calendars import REFORM_DAY
 from pipeline.errors import InputError
 from pipeline.timeline import TIME_UNITS
 
 FORMAT_VERSION = 1
-_REFORM = -141_427  # 1582-10-15, in days since 1970
 
 
 def open_product(path: str | PathLike[str]) -> xr.Dataset:
@@ -46,7 +46,7 @@ def _decoded(time: xr.Variable) -> xr.Variable:
     days, units, calendar = time.to_numpy(), time.attrs["units"], time.attrs["calendar"]
     if units != TIME_UNITS:  # it was saved again, by xarray or another tool
         days = cftime.date2num(cftime.num2date(days, units, calendar), TIME_UNITS, calendar)
-    is_modern = calendar == "standard" and np.min(days) > _REFORM
+    is_modern = calendar == "standard" and np.min(days) > REFORM_DAY
     is_numpy = calendar == "proleptic_gregorian" or is_modern
     attributes = time.attrs | {"units": TIME_UNITS.replace("days", "seconds")}
     seconds = xr.Variable(time.dims, np.round(days * 86400.0).astype("int64"), attributes)

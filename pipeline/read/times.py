@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pipeline import calendars
-from pipeline.calendars import GREGORIAN, calendar_name, month_start, months_to_days
+from pipeline.calendars import GREGORIAN, REFORM_DAY, calendar_name, month_start, months_to_days
 from pipeline.errors import InputError
 from pipeline.read.dates import parse_dates
 from pipeline.read.timeunits import UNITS_HINT, decode_numbers, guess_form, named_form
@@ -33,7 +33,6 @@ _REFERENCE = re.compile(
     r"\s*(?:z|utc?|gmt)?\s*(?:([-+\s])(\d{1,2}):?(\d\d)?)?"
 )
 _ZONE = re.compile(r":\d\d(?:[.,]\d+)?\s*(?:utc?|gmt)?\s*([-+])(\d\d?):?(\d\d)?\s*$", re.IGNORECASE)
-_GREGORIAN_REFORM = np.datetime64("1582-10-15")
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ def decode_times(
     array = np.asarray(values)
     objects = array.flat if array.dtype == object else ()
     first = next((item for item in objects if hasattr(item, "year")), None)
-    if array.dtype.kind == "M" and not calendar and (array < _GREGORIAN_REFORM).any():
+    if array.dtype.kind == "M" and not calendar and (_numpy_days(array) < REFORM_DAY).any():
         calendar = "proleptic_gregorian"  # as NumPy counts
     calendar = calendar_name(calendar or getattr(first, "calendar", None))
     notices: tuple[str, ...] = ()
@@ -82,7 +81,7 @@ def decode_times(
 
     def decode(items: NDArray[Any], are_bounds: bool) -> NDArray[np.float64]:
         if items.dtype.kind == "M" and calendar in GREGORIAN:
-            return (items.astype("M8[ms]") - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
+            return _numpy_days(items)
         if items.dtype.kind == "M":
             return np.reshape(
                 [_day_of(d, calendar) for d in items.astype("M8[s]").ravel().tolist()], items.shape
@@ -106,6 +105,10 @@ def decode_times(
 
 def has_reference(units: object) -> bool:
     return isinstance(units, str) and _SINCE.fullmatch(units) is not None
+
+
+def _numpy_days(dates: NDArray[Any]) -> NDArray[np.float64]:
+    return (dates.astype("M8[ms]") - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
 
 
 def _local_dates(

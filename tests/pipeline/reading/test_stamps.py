@@ -62,6 +62,11 @@ def test_decoded_dates_keep_their_month_beside_another_calendar(calendar):
     assert months_of(from_dataarray(array(MONTHS), source=stated)) == NAMES
 
 
+@pytest.mark.parametrize("unit", ["s", "us", "ns"])
+def test_modern_numpy_dates_are_in_the_standard_calendar(unit):
+    assert decode_times(MONTHS.to_numpy().astype(f"M8[{unit}]")).calendar == "standard"
+
+
 def test_numpy_dates_before_the_gregorian_reform():
     early = np.arange("1200-01", "1200-04", dtype="M8[M]").astype("M8[s]")
     assert months_of(from_dataarray(array(early))) == ["1200-01", "1200-02", "1200-03"]
