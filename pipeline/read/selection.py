@@ -39,14 +39,15 @@ def time_span(wanted: Any, calendar: str) -> tuple[float, float]:
 
 def select_cells(
     coordinates: xr.Dataset, sizes: Mapping[str, int], select: Mapping[str, Any]
-) -> tuple[Indexers, list[str], NDArray[np.bool_] | None]:
+) -> tuple[Indexers, list[str], NDArray[np.bool_] | None, list[str]]:
     """The indices kept along each dimension, and the dimensions that one value removes.
 
-    Last, if a coordinate of several dimensions was used: which of the kept cells lie inside.
+    Then, if a coordinate of several dimensions was used: which of the kept cells lie inside.
+    Last, notices.
     """
     inside = xr.Variable((), True)
     kept = {dim: np.ones(size, dtype=bool) for dim, size in sizes.items()}
-    removed = []
+    removed, notices = [], []
     for key, wanted in select.items():
         name = _coordinate_name(coordinates, sizes, key)
         if name in coordinates.coords:
@@ -54,6 +55,8 @@ def select_cells(
         else:
             coordinate = xr.Variable(name, np.arange(sizes[name]))
         matches = _matches(name, coordinate, wanted)
+        if kind_of(name, coordinate.attrs) == "longitude":
+            notices += _wrap_notices(key, wanted)
         if coordinate.ndim > 1:
             inside = inside & xr.Variable(coordinate.dims, matches)
         elif coordinate.ndim == 1:
@@ -67,31 +70,20 @@ def select_cells(
         raise InputError("no cell meets all of `select`")
     indexers = {dim: np.flatnonzero(mask) for dim, mask in kept.items()}
     if not inside.ndim:
-        return indexers, removed, None
-    return indexers, removed, inside.set_dims(dict(sizes)).isel(indexers).to_numpy()
+        return indexers, removed, None, notices
+    return indexers, removed, inside.set_dims(dict(sizes)).isel(indexers).to_numpy(), notices
 
 
-def selection_notices(
-    coordinates: xr.Dataset, sizes: Mapping[str, int], select: Mapping[str, Any]
-) -> list[str]:
+def _wrap_notices(key: str, wanted: Any) -> list[str]:
     """For a range of longitudes that was likely meant to run the other way round the globe."""
-    notices = []
-    for key, wanted in select.items():
-        name = _coordinate_name(coordinates, sizes, key)
-        is_range = isinstance(wanted, list | tuple) and len(wanted) == 2 and None not in wanted
-        if (
-            is_range
-            and name in coordinates
-            and kind_of(name, coordinates[name].attrs) == "longitude"
-        ):
-            first, second = map(float, wanted)
-            if 180 < first - second < 360:
-                notices.append(
-                    f"`select` takes its bounds in either order, so `{key}` runs east from "
-                    f"{second:g} to {first:g}. For the other way round the globe, write "
-                    f"[{first:g}, {second + 360:g}]."
-                )
-    return notices
+    if not isinstance(wanted, list | tuple) or len(wanted) != 2 or None in wanted:
+        return []
+    first, second = map(float, wanted)
+    notice = (
+        f"`select` takes its bounds in either order, so `{key}` runs east from {second:g} to "
+        f"{first:g}. For the other way round the globe, write [{first:g}, {second + 360:g}]."
+    )
+    return [notice] if 180 < first - second < 360 else []
 
 
 def _coordinate_name(coordinates: xr.Dataset, sizes: Mapping[str, int], key: str) -> str:

@@ -15,7 +15,7 @@ from pipeline.read import variables
 from pipeline.read.geometry import cell_coordinates, with_companions
 from pipeline.read.inputs import Input
 from pipeline.read.netcdf import dataset_epochs
-from pipeline.read.selection import TOLERANCE, Indexers, select_cells, selection_notices
+from pipeline.read.selection import TOLERANCE, Indexers, select_cells
 from pipeline.read.times import Epochs
 from pipeline.read.uncertainty import is_relative
 
@@ -27,13 +27,13 @@ class Part:
     input: Input
     variable: str
     uncertainty: str | None
-    time: str
     time_dim: str | None  # None if the file is a single map
     epochs: Epochs
     indexers: Indexers  # in the order of the first file's dimensions and coordinates
     percent_uncertainty: bool
     units: str | None
     uncertainty_units: str | None
+    notices: list[str]
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def survey(inputs: list[Input], source: DataSource) -> Survey:
         found.notices.append(f"`{lead.variable}` has no units; `units` in the catalog states them.")
     for part in found.parts:
         found.notices.extend(part.input.notices + part.epochs.notices)
-        found.notices.extend(_uncertainty_notices(part))
+        found.notices.extend(part.notices + _uncertainty_notices(part))
         calendars = {lead.epochs.calendar, part.epochs.calendar}
         if len(calendars) > 1 and calendars != GREGORIAN:
             raise InputError(
@@ -80,7 +80,7 @@ def _first(input: Input, dataset: xr.Dataset, source: DataSource) -> Survey:
     described = described.isel(part.indexers, missing_dims="ignore")
     sizes = {dim: len(indices) for dim, indices in part.indexers.items()}
     attrs = dataset.variables[part.variable].attrs
-    notices = selection_notices(coordinates, sizes, _split_select(source, part.time)[0])
+    notices = []
     if not source.variable and not source.uncertainty:
         others = variables.series_names(dataset, input.time.name)
         if unused := [n for n in others if n != variable and variables.is_uncertainty(dataset, n)]:
@@ -134,21 +134,15 @@ def _look(
         raise InputError(f"`{variable}` has no cells")
     coordinates = cell_coordinates(dataset, variable, list(sizes))
     coordinates = coordinates.drop_vars(time, errors="ignore")
-    select, wanted_time = _split_select(source, time)
-    indexers, removed, inside = select_cells(coordinates, sizes, select)
+    select = dict(source.select)
+    spans = [select.pop(key) for key in list(select) if key.lower() in ("time", time.lower())]
+    indexers, removed, inside, notices = select_cells(coordinates, sizes, select)
     units, own_units = _units(dataset, variable), _units(dataset, uncertainty)
     percent = is_relative(own_units, source.units or units)
     part = Part(
-        input, variable, uncertainty, time, time_dim, epochs, indexers, percent, units, own_units
+        input, variable, uncertainty, time_dim, epochs, indexers, percent, units, own_units, notices
     )
-    return part, coordinates, inside, removed, wanted_time
-
-
-def _split_select(source: DataSource, time: str) -> tuple[dict[str, Any], Any]:
-    """What it asks of the cells, and of the time."""
-    select = dict(source.select)
-    spans = [select.pop(key) for key in list(select) if key.lower() in ("time", time.lower())]
-    return select, next(iter(spans), None)
+    return part, coordinates, inside, removed, next(iter(spans), None)
 
 
 def _numeric(dataset: xr.Dataset, name: str, key: str) -> str:

@@ -37,8 +37,9 @@ def select_stations(
             "lon": ("station", [station.lon for station in stations]),
         }
     )
-    kept = select_cells(coordinates, {"station": len(stations)}, wanted)[0]["station"]
-    chosen = [stations[number] for number in kept]
+    kept, _, _, on_bounds = select_cells(coordinates, {"station": len(stations)}, wanted)
+    notices += on_bounds
+    chosen = [stations[number] for number in kept["station"]]
     if not any(station.records for station in chosen):
         raise InputError(f"no station of `select` can be read: {chosen[0].unreadable}")
     if "time" in select:

@@ -99,7 +99,10 @@ def test_a_staggered_variable_has_its_own_latitude(tmp_path):
 
 
 @pytest.mark.parametrize(("box", "advice"), [([160, -150], ["[160, 210]."]), ([40, -20], [])])
-def test_a_selection_that_seems_to_cross_the_date_line_says_what_it_kept(tmp_path, box, advice):
-    mesh(MARKS["names"]).to_netcdf(tmp_path / "a.nc")
+@pytest.mark.parametrize("feature", [{}, {"featureType": "timeSeries"}])
+def test_a_selection_that_seems_to_cross_the_date_line_says_what_it_kept(
+    tmp_path, box, advice, feature
+):
+    mesh(MARKS["names"]).assign_attrs(feature).to_netcdf(tmp_path / "a.nc")
     notices = read_path(tmp_path / "a.nc", select={"lon": box}).notices
     assert [notice.partition("write ")[2] for notice in notices] == advice
