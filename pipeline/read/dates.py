@@ -91,9 +91,14 @@ def clock_fraction(text: str) -> float:
     hours = float(match[1])
     if match[4]:
         hours = hours % 12 + 12 * (match[4].lower() == "pm")
-    zone = (int(match[6] or 0) + int(match[7] or 0) / 60) * (-1 if match[5] == "-" else 1)
+    zone = zone_hours(*match.group(5, 6, 7))
     seconds = float((match[3] or "0").replace(",", "."))
     return (hours - zone + int(match[2]) / 60 + seconds / 3600) / 24
+
+
+def zone_hours(sign: str | None, hours: str | None, minutes: str | None) -> float:
+    """How far a time zone is ahead of UTC."""
+    return (int(hours or 0) + int(minutes or 0) / 60) * (-1 if sign == "-" else 1)
 
 
 def _strptime_form(form: str) -> str:

@@ -63,7 +63,7 @@ def _fitted(found: list[tuple[Series, ProxySource]], collection: Collection) -> 
         result = np.column_stack([one.values for one in aligned])
         lacking = observed[0] & np.isnan(result).any(axis=1)
         if lacking.any():
-            raise _not_covered(series, source.lag, collection.timeline, observed[0], lacking)
+            raise _not_covered(series, source, collection.timeline, observed[0], lacking)
         notices += [f"{series.origin}: {notice}" for notice in series.notices]
         if n_bridged := (observed[0] & np.any([one.bridged for one in aligned], axis=0)).sum():
             notices.append(f"The proxy `{name}` was interpolated over gaps at {n_bridged} epochs.")
@@ -158,7 +158,7 @@ def _at_latitudes(
 
 def _not_covered(
     series: Series,
-    lag: int,
+    source: ProxySource,
     timeline: Timeline,
     observed: NDArray[np.bool_],
     lacking: NDArray[np.bool_],
@@ -178,11 +178,12 @@ def _not_covered(
         if timeline.sampling in ("monthly", "annual"):
             longest = [date[: -3 if timeline.sampling == "monthly" else -6] for date in longest]
         fix += f", or narrow the data with `select: {{time: [{', '.join(longest)}]}}`"
-        if lag and series.origin == "the data":
+        if source.lag and not (source.path or source.download):
             fix += " and name the data's file as the proxy's `path`, so that it is not narrowed too"
+    lagged = f" with `lag: {source.lag}`" if source.lag else ""
     return InputError(
         f"{subject} does not cover the record: it runs from "
-        f"{' to '.join(span(series.timeline, known))}{f' with `lag: {lag}`' if lag else ''}, "
+        f"{' to '.join(span(series.timeline, known))}{lagged}, "
         f"the data from {' to '.join(span(timeline, observed))}, and {lacking.sum():,} epochs "
         f"lack a value, the first on {span(timeline, lacking)[0]}; {fix}"
     )

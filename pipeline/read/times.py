@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from pipeline import calendars
 from pipeline.calendars import GREGORIAN, REFORM_DAY, calendar_name, month_start, months_to_days
 from pipeline.errors import InputError
-from pipeline.read.dates import parse_dates
+from pipeline.read.dates import parse_dates, zone_hours
 from pipeline.read.timeunits import UNITS_HINT, decode_numbers, guess_form, named_form
 
 _DAYS_PER = {
@@ -119,8 +119,8 @@ def _local_dates(
     if days.size < 2 or not _ZONE.search(str(written[0])):
         return days
     zones = [_ZONE.search(str(item)) for item in written]
-    hours = [int(z[1] + "1") * (int(z[2]) + int(z[3] or 0) / 60) if z else 0 for z in zones]
-    local = days + (np.array(hours) / 24 + np.zeros(days.size)).reshape(days.shape)
+    hours = [zone_hours(*zone.groups()) if zone else 0 for zone in zones]
+    local = days + np.resize(hours, days.shape) / 24
     dates = np.round(local)
     return days if (np.abs(local - dates) > calendars.SECOND).any() else dates
 
@@ -159,7 +159,7 @@ def _reference_day(text: str, calendar: str) -> float:
             raise InputError(f"the reference date {text!r} is unclear; {UNITS_HINT}") from None
     year, month, day = (int(match[n] or match[n + 3] or 1) for n in (1, 2, 3))
     hours = sum(float(match[7 + n] or 0) / 60**n for n in range(3))
-    zone = (int(match[11] or 0) + int(match[12] or 0) / 60) * (-1 if match[10] == "-" else 1)
+    zone = zone_hours(*match.group(10, 11, 12))
     try:
         start = calendars.day_number(year, month or 1, day or 1, calendar)
     except ValueError:

@@ -11,8 +11,8 @@ from pipeline.prepare.regions import zonal_reduction
 from tests.pipeline.prepare.made_up import collection, months
 
 
-def shares(geometry, where=True):
-    weights = cell_weights(geometry, geometry["lat"], geometry["lon"])[0].to_numpy() * where
+def shares(geometry):
+    weights = cell_weights(geometry, geometry["lat"], geometry["lon"])[0].to_numpy()
     return weights / weights.sum()
 
 
