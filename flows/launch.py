@@ -4,7 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from flows.server import OwnServer, prefect_failure
-from pipeline.errors import InputError, RunError
+from pipeline.messages import InputError, RunError
 from pipeline.running.request import Options, Request
 from pipeline.running.stages import Outcome, Progress, head_start, run
 

@@ -11,8 +11,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from pipeline.errors import RunError
-from pipeline.read.remote import redact
+from pipeline.messages import RunError, redact
 
 START_SECONDS = 300
 STOP_SECONDS = 40

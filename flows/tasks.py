@@ -13,7 +13,7 @@ from prefect.cache_policies import NO_CACHE
 
 from flows.artifacts import ProgressArtifact, publish_summary
 from pipeline.catalog.file import load_catalog
-from pipeline.errors import InputError, RunError
+from pipeline.messages import InputError, RunError
 from pipeline.running.guards import explained
 from pipeline.running.published import mark_stale
 from pipeline.running.request import Options, Request, request_for

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.store import CellStore
-from pipeline.timeline import Step, Timeline
+from pipeline.time.timeline import Step, Timeline
 
 
 @dataclass(frozen=True)

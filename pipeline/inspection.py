@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 import yaml
 
-from pipeline.calendars import YEAR_DAYS
 from pipeline.catalog.network import NetworkSource
 from pipeline.collection import Collection
-from pipeline.epochs import format_day
-from pipeline.read import variables
+from pipeline.messages import redact
 from pipeline.read.dispatch import read
-from pipeline.read.files import find_files, redact
+from pipeline.read.files import find_files
 from pipeline.read.inputs import input_of
+from pipeline.read.rules import variables
+from pipeline.read.rules.variables import SeveralVariables
 from pipeline.read.stations.network import is_gnss
-from pipeline.read.variables import SeveralVariables
+from pipeline.time.calendars import YEAR_DAYS
+from pipeline.time.epochs import format_day
 
 
 def describe(source: NetworkSource, root: Path, with_entry: bool = True) -> str:

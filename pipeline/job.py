@@ -11,16 +11,16 @@ import numpy as np
 from dlm.parameters import ANOMALY_MESSAGE, looks_like_anomalies
 from pipeline.catalog.entry import Entry
 from pipeline.collection import Collection, Proxy
-from pipeline.errors import InputError
 from pipeline.fitting.block import Block
 from pipeline.fitting.cell import Series, reason_not_to_fit
 from pipeline.fitting.plan import Plan
+from pipeline.messages import InputError
 from pipeline.planning import make_plan
 from pipeline.prepare.aggregate import aggregate
 from pipeline.prepare.screen import screen
 from pipeline.product.names import with_free_names
 from pipeline.read.dispatch import read
-from pipeline.read.proxies import Loaded, load_proxies
+from pipeline.read.proxies.loading import Loaded, load_proxies
 from pipeline.simulated import simulated_collection
 
 BLOCK_VALUES = 16_000  # epochs times cells: about a second of work

@@ -10,19 +10,18 @@ from dlm.layout import Layout
 from dlm.priors import Prior
 from dlm.system import lay_out
 from dlm.turning import PATTERNS
-from pipeline.calendars import YEAR_DAYS, month_of
 from pipeline.catalog.entry import OPERATIONAL_KEYS, Entry
-from pipeline.catalog.loader import suggestion
 from pipeline.catalog.presets import DEFAULT_PRESET
 from pipeline.collection import Collection, Proxy
-from pipeline.epochs import date_range, epoch_of, format_day
-from pipeline.errors import InputError
 from pipeline.fitting.language import build_method, build_model, setting
 from pipeline.fitting.plan import End, Plan, ProxyTerm, regressions
 from pipeline.fitting.spans import period_trends
+from pipeline.messages import InputError, suggestion
 from pipeline.product.variables import QUANTILES, REPLICATES, taken_names
 from pipeline.read.stations.network import is_gnss
-from pipeline.timeline import Timeline
+from pipeline.time.calendars import YEAR_DAYS, month_of
+from pipeline.time.epochs import date_range, epoch_of, format_day
+from pipeline.time.timeline import Timeline
 
 
 def make_plan(

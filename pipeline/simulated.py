@@ -7,7 +7,7 @@ import xarray as xr
 
 from pipeline.catalog.entry import Entry
 from pipeline.collection import Collection
-from pipeline.read.gridded import read_gridded
+from pipeline.read.grids.gridded import read_gridded
 from pipeline.read.inputs import from_notebook
 
 SEED = 1987

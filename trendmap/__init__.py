@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pipeline.errors import InputError, RunError
+    from pipeline.messages import InputError, RunError
     from pipeline.product.opening import open_product
     from trendmap import plot
     from trendmap.notebook import fit
@@ -13,8 +13,8 @@ __all__ = ["InputError", "RunError", "fit", "open_product", "plot"]
 
 # Loaded on first use, so that `trendmap --help` need not wait for xarray.
 _HOMES = {
-    "InputError": "pipeline.errors",
-    "RunError": "pipeline.errors",
+    "InputError": "pipeline.messages",
+    "RunError": "pipeline.messages",
     "fit": "trendmap.notebook",
     "open_product": "pipeline.product.opening",
 }

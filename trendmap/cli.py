@@ -10,7 +10,7 @@ import threading
 from collections.abc import Sequence
 from importlib import import_module
 
-from pipeline.errors import InputError, RunError
+from pipeline.messages import InputError, RunError
 
 DONE, RUN_FAILED, BAD_INPUT, CELLS_FAILED = 0, 1, 2, 3
 

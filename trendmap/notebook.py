@@ -13,12 +13,12 @@ from pipeline.catalog.entry import Entry
 from pipeline.catalog.loader import validate
 from pipeline.catalog.source import DataSource
 from pipeline.collection import Collection
-from pipeline.errors import InputError
 from pipeline.job import make_job
+from pipeline.messages import InputError
 from pipeline.product.digest import warnings_of
 from pipeline.product.opening import open_product
 from pipeline.read.arrays import from_dataarray
-from pipeline.read.proxies import Loaded, load_proxies, proxies_from_dataset
+from pipeline.read.proxies.loading import Loaded, load_proxies, proxies_from_dataset
 from pipeline.read.stations.steps import attach_steps
 from pipeline.running.once import fit_to_file
 

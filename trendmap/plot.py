@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.report.figures import posteriors as _posteriors
 from pipeline.report.figures import series as _series
 from pipeline.report.figures.topics import TOPICS

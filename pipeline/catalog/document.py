@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 
 import yaml
 
-from pipeline.errors import InputError
-from pipeline.read.remote import redact
+from pipeline.messages import InputError, redact
 
 MAX_VALUES = 200_000  # with every alias expanded
 MAX_DEPTH = 40

@@ -7,11 +7,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pipeline.catalog.aggregate import Aggregate
 from pipeline.catalog.base import DateText, Section
-from pipeline.catalog.loader import suggestion
 from pipeline.catalog.model import MethodName, ModelSpec
 from pipeline.catalog.network import NetworkSource, Screen
 from pipeline.catalog.operations import Cluster, Schedule
 from pipeline.catalog.presets import DEFAULT_PRESET, entry_defaults, with_preset
+from pipeline.messages import suggestion
 
 TimeField = Literal[
     "level", "slope", "decadal_change", "observation", "fitted", "residual", "regression_level",

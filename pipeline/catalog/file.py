@@ -9,9 +9,9 @@ from pydantic import AfterValidator, BeforeValidator
 
 from pipeline.catalog.base import Section
 from pipeline.catalog.entry import Entry
-from pipeline.catalog.loader import load_yaml, suggestion
+from pipeline.catalog.loader import load_yaml
 from pipeline.catalog.operations import Cluster
-from pipeline.errors import InputError
+from pipeline.messages import InputError, suggestion
 
 FILE_NAME = "data_catalog.yaml"
 

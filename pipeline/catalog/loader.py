@@ -1,10 +1,9 @@
 """Load YAML into a pydantic model, with errors that say where and what to type instead."""
 
-import difflib
 import re
 import types
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,9 +12,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from pipeline.catalog.document import Document, Location, dotted, parse
-from pipeline.errors import InputError
-from pipeline.read.remote import redact
-from pipeline.read.text import read_text
+from pipeline.messages import InputError, redact, suggestion
+from pipeline.text import read_text
 
 MAX_CATALOG_BYTES = 1 << 20
 MAX_PROBLEMS_SHOWN = 5
@@ -52,16 +50,6 @@ def load_yaml(path: Path, schema: type[M]) -> M:
 def validate(data: object, schema: type[M], where: str) -> M:
     """Check a mapping that comes from no file; `where` starts each message."""
     return _validated(Document(where, data), schema)
-
-
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The end of a message about an unknown `word`: the nearest choice, or else all of them."""
-    by_lower = {choice.lower(): choice for choice in choices}
-    if close := difflib.get_close_matches(word.lower(), by_lower, n=1):
-        return f"; did you mean `{by_lower[close[0]]}`?"
-    listed = list(by_lower.values())
-    more = ", ..." if len(listed) > 40 else ""
-    return f"; the choices are {', '.join(listed[:40])}{more}" if listed else ""
 
 
 def _validated(document: Document, schema: type[M]) -> M:

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from pipeline.catalog.loader import suggestion
+from pipeline.messages import suggestion
 
 DEFAULT_PRESET = "climate"
 

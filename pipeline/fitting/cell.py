@@ -10,12 +10,12 @@ import numpy as np
 
 import dlm
 from dlm.arrays import Floats, Ints
-from pipeline.calendars import YEAR_DAYS
 from pipeline.fitting.plan import Plan, regressions
 from pipeline.fitting.steps import cell_steps
 from pipeline.prepare.gaps import fill_short_gaps
 from pipeline.product.variables import Status
-from pipeline.timeline import Step
+from pipeline.time.calendars import YEAR_DAYS
+from pipeline.time.timeline import Step
 
 
 @dataclass(frozen=True)

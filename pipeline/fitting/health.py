@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from pipeline.calendars import days_to_years
-from pipeline.epochs import format_day
 from pipeline.fitting.cell import Cell
 from pipeline.fitting.trends import Findings
 from pipeline.product.variables import MISFITS
+from pipeline.time.calendars import days_to_years
+from pipeline.time.epochs import format_day
 
 MISFIT_P = 0.001
 JUMP_SCORE = 6.0

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 import dlm
 from pipeline.catalog.entry import Entry
-from pipeline.timeline import Timeline
+from pipeline.time.timeline import Timeline
 
 
 class End(NamedTuple):

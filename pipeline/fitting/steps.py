@@ -7,10 +7,10 @@ import numpy as np
 
 import dlm
 from dlm.arrays import Bools
-from pipeline.calendars import YEAR_DAYS
-from pipeline.epochs import format_day
 from pipeline.fitting.plan import Plan
-from pipeline.timeline import Step
+from pipeline.time.calendars import YEAR_DAYS
+from pipeline.time.epochs import format_day
+from pipeline.time.timeline import Step
 
 
 class Steps(NamedTuple):

@@ -8,10 +8,10 @@ from scipy.special import ndtri
 
 import dlm
 from dlm.arrays import Floats
-from pipeline.calendars import days_to_years
 from pipeline.fitting.cell import Cell
 from pipeline.fitting.trends import Findings
 from pipeline.product.variables import QUANTILES
+from pipeline.time.calendars import days_to_years
 
 _MISSING = (np.nan,) * 5
 _NORMAL_QUANTILES = ndtri(QUANTILES)

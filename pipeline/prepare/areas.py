@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from pipeline.prepare.axes import midway_edges, stated_edges
 from pipeline.prepare.balanced import Floats
-from pipeline.read.coordinates import is_area
+from pipeline.read.rules.coordinates import is_area
 
 GAP = 1.9  # times the spacing nearby: cells were cut out here, and their area is nobody's
 MOST_COPIES = 4  # of one position, in a grid's halo; more are placeholders over land

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from pipeline.prepare.balanced import Floats
-from pipeline.read.coordinates import names_of_kind
+from pipeline.read.rules.coordinates import names_of_kind
 
 
 def find_position(geometry: xr.Dataset, kind: str) -> xr.DataArray | None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pipeline.collection import Collection
 from pipeline.prepare.balanced import BalancedMean, Floats
 from pipeline.store import CellStore
-from pipeline.timeline import Step, Timeline
+from pipeline.time.timeline import Step, Timeline
 
 BATCH_VALUES = 2_000_000  # read at a time
 OVERLAP_VALUES = 8_000_000  # in the normal equations of one group

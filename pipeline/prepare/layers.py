@@ -5,12 +5,12 @@ import xarray as xr
 
 from pipeline.catalog.aggregate import Aggregate
 from pipeline.collection import Collection
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.prepare.axes import midway_edges, stated_edges
 from pipeline.prepare.balanced import Floats
 from pipeline.prepare.cell_means import Group
 from pipeline.prepare.reduction import Reduction
-from pipeline.read.coordinates import kind_of
+from pipeline.read.rules.coordinates import kind_of
 
 _PRESSURE_NAMES = {"plev", "pressure", "pres", "air_pressure"}
 _NAMES = _PRESSURE_NAMES | {"lev", "level", "alt", "altitude", "height", "depth", "z"}

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from pipeline.collection import Collection
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.prepare.cell_means import Group, group_means
 from pipeline.store import CellStore
-from pipeline.timeline import Step
+from pipeline.time.timeline import Step
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pipeline.catalog.aggregate import Aggregate, Region
 from pipeline.collection import Collection
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.prepare.areas import cell_weights
 from pipeline.prepare.axes import find_position
 from pipeline.prepare.balanced import Floats

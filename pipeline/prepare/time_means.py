@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.calendars import YEAR_DAYS, month_of, month_start
 from pipeline.catalog.aggregate import MONTHS
 from pipeline.collection import Collection
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.prepare.balanced import BalancedMean, Floats
 from pipeline.prepare.cell_means import OVERLAP_VALUES, ROUNDING
 from pipeline.prepare.reduction import thin_notice
 from pipeline.store import CellStore
-from pipeline.timeline import Sampling, Timeline
+from pipeline.time.calendars import YEAR_DAYS, month_of, month_start
+from pipeline.time.timeline import Sampling, Timeline
 
 FEWEST_YEARS = 3  # for the usual slope within a calendar month
 

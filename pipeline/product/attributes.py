@@ -11,9 +11,9 @@ import numpy as np
 
 from pipeline.catalog.entry import OPERATIONAL_KEYS, Entry
 from pipeline.job import Job
+from pipeline.messages import redact
 from pipeline.product.opening import FORMAT_VERSION
 from pipeline.product.variables import SUFFIXES, Variable
-from pipeline.read.remote import redact
 
 # Common spellings that UDUNITS does not know, or reads as something else.
 _SPELLINGS = {

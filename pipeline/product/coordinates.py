@@ -6,9 +6,9 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from pipeline.epochs import format_day
 from pipeline.job import Job
-from pipeline.timeline import TIME_UNITS
+from pipeline.time.epochs import format_day
+from pipeline.time.timeline import TIME_UNITS
 
 _NAMED = {
     "period": "period",

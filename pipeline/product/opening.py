@@ -7,9 +7,9 @@ import cftime
 import numpy as np
 import xarray as xr
 
-from pipeline.calendars import REFORM_DAY
-from pipeline.errors import InputError
-from pipeline.timeline import TIME_UNITS
+from pipeline.messages import InputError
+from pipeline.time.calendars import REFORM_DAY
+from pipeline.time.timeline import TIME_UNITS
 
 FORMAT_VERSION = 1
 

@@ -5,8 +5,8 @@ import xarray as xr
 
 from pipeline.catalog.source import DataSource
 from pipeline.collection import Collection
-from pipeline.errors import InputError
-from pipeline.read.gridded import read_gridded
+from pipeline.messages import InputError
+from pipeline.read.grids.gridded import read_gridded
 from pipeline.read.inputs import from_notebook
 
 

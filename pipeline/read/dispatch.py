@@ -5,7 +5,7 @@ from pathlib import Path
 from pipeline.catalog.network import NetworkSource
 from pipeline.collection import Collection
 from pipeline.read.files import InputFile, find_file, find_files
-from pipeline.read.gridded import read_gridded
+from pipeline.read.grids.gridded import read_gridded
 from pipeline.read.inputs import input_of
 from pipeline.read.stations.network import is_network, read_network
 from pipeline.read.stations.steps import attach_steps

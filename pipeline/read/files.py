@@ -1,22 +1,17 @@
 """From the paths of a catalog entry to files that can be opened."""
 
-import contextlib
 import fnmatch
 import glob
 import hashlib
 import os
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
 
 from pipeline.catalog.source import Source
-from pipeline.errors import InputError
+from pipeline.messages import InputError, redact
 from pipeline.read import remote
-from pipeline.read.remote import redact
-
-__all__ = ["InputFile", "checksum", "errors_in", "find_file", "find_files", "is_zarr", "redact"]
 
 
 @dataclass(frozen=True)
@@ -54,17 +49,6 @@ def checksum(file: InputFile) -> str:
     except OSError as error:
         raise InputError(f"{file.name} cannot be read: {error.strerror}") from None
     return total.hexdigest()
-
-
-@contextlib.contextmanager
-def errors_in(name: str) -> Iterator[None]:
-    """Start the message of any `InputError` in the block with `name`, once."""
-    try:
-        yield
-    except InputError as error:
-        message = str(error)
-        named = message.startswith((f"{name}:", f"{name} "))
-        raise type(error)(message if named else f"{name}: {message}") from None
 
 
 def is_zarr(path: Path) -> bool:

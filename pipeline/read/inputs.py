@@ -9,15 +9,15 @@ import numpy as np
 import xarray as xr
 
 from pipeline.catalog.source import Source, TimeAxis
-from pipeline.errors import InputError
-from pipeline.read import netcdf
-from pipeline.read.cells import NUMBER
-from pipeline.read.files import InputFile, errors_in
-from pipeline.read.indices import LONE_SERIES
-from pipeline.read.table import Table, read_table
-from pipeline.read.tabletime import table_epochs
-from pipeline.read.variables import PROBLEM
-from pipeline.timeline import TIME_UNITS
+from pipeline.messages import InputError, errors_in
+from pipeline.read.files import InputFile
+from pipeline.read.netcdf import opening as netcdf
+from pipeline.read.rules.variables import PROBLEM
+from pipeline.read.tables.cells import NUMBER
+from pipeline.read.tables.indices import LONE_SERIES
+from pipeline.read.tables.table import Table, read_table
+from pipeline.read.tables.time_columns import table_epochs
+from pipeline.time.timeline import TIME_UNITS
 
 
 @dataclass(frozen=True)

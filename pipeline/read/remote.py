@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 from urllib.parse import quote, unquote, urlsplit, urlunsplit
 
-from pipeline.errors import InputError, RunError
+from pipeline.messages import InputError, RunError, redact
 
 # fsspec imports whatever module a protocol names, and some protocols evaluate templates.
 PROTOCOLS = ("http", "https", "ftp", "s3", "gs", "gcs", "az", "abfs", "memory")
@@ -22,13 +22,6 @@ TIMEOUT = 30.0  # seconds without an answer
 _VERSION_KEYS = ("ETag", "etag", "generation", "LastModified", "last_modified", "created")
 
 T = TypeVar("T")
-
-
-def redact(text: str) -> str:
-    """`text` with the credentials and the query string of every URL in it removed."""
-    text = re.sub(r"://[^/\s]*@", "://", text)
-    text = re.sub(r"://[^/\s:]*:(?!\d+/)[^\s]*@", "://", text)  # a password with a slash in it
-    return re.sub(r"(://[^\s?]*)\?[^\s'\"]*", r"\1", text)
 
 
 def cache_folder() -> Path:

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from dlm.arrays import Bools, Floats, Ints
-from pipeline.calendars import days_to_years
-from pipeline.timeline import TIME_UNITS
+from pipeline.time.calendars import days_to_years
+from pipeline.time.timeline import TIME_UNITS
 
 _BOX_CELLS = 512
 

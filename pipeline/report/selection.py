@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from dlm.arrays import Floats
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.report.axes import Axis, axes_of, geographic
 
 

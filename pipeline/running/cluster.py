@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pipeline.catalog.operations import Cluster, Tls
-from pipeline.errors import InputError, RunError
+from pipeline.messages import InputError, RunError
 
 if TYPE_CHECKING:
     from distributed import Client, Security

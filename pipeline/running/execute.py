@@ -7,9 +7,9 @@ from collections.abc import Generator, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from pipeline.catalog.operations import Cluster
-from pipeline.errors import RunError
 from pipeline.fitting.block import Block, BlockResult, fit_block
 from pipeline.fitting.plan import Plan
+from pipeline.messages import RunError
 from pipeline.running.checkpoints import code_version
 from pipeline.running.flight import LOST, Flight
 from pipeline.running.splitting import Piece, Splitter

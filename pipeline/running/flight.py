@@ -8,7 +8,7 @@ import uuid
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from pipeline.errors import RunError
+from pipeline.messages import RunError
 
 if TYPE_CHECKING:
     from distributed import Client

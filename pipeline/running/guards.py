@@ -7,8 +7,7 @@ from contextlib import contextmanager, suppress
 from filelock import FileLock, Timeout
 
 from pipeline.atomic import NO_ROOM, clear_partials, no_room
-from pipeline.errors import InputError, RunError
-from pipeline.read.remote import redact
+from pipeline.messages import InputError, RunError, redact
 from pipeline.running.published import mark_stale, stale_note
 from pipeline.running.request import Request
 

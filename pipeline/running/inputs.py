@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pipeline.errors import RunError
+from pipeline.messages import RunError
 from pipeline.product.attributes import resolved_entry
 from pipeline.read.dispatch import input_files
 from pipeline.read.files import InputFile, checksum

@@ -11,7 +11,7 @@ from dask.utils import parse_timedelta
 from distributed import Adaptive, Security
 
 from pipeline.catalog.operations import Cluster
-from pipeline.errors import InputError, RunError
+from pipeline.messages import InputError, RunError
 from pipeline.running.cluster import LOOPBACK, launch
 
 GIGABYTES_PER_CORE = 2

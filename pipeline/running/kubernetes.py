@@ -9,7 +9,7 @@ import dask
 from dask.utils import parse_bytes
 
 from pipeline.catalog.operations import Cluster
-from pipeline.errors import InputError, RunError
+from pipeline.messages import InputError, RunError
 from pipeline.running.cluster import OWN_CLUSTER, close_in_time
 
 IDLE_SECONDS = 600  # after which the operator removes a cluster whose run was killed

@@ -11,7 +11,7 @@ from pathlib import Path
 import netCDF4
 
 from pipeline.atomic import written_beside
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.running.request import Request
 
 

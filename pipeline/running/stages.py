@@ -9,9 +9,9 @@ from typing import Any
 
 from pipeline.atomic import written_beside
 from pipeline.catalog.operations import Cluster
-from pipeline.errors import InputError, RunError
 from pipeline.fitting.block import BlockResult
 from pipeline.job import Job, load_job
+from pipeline.messages import InputError, RunError
 from pipeline.product.attributes import global_attributes
 from pipeline.product.writer import write_product
 from pipeline.running.backlog import Backlog, unsettled_cells

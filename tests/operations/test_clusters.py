@@ -12,7 +12,7 @@ from distributed import Security
 
 import pipeline
 from pipeline.catalog.operations import Cluster
-from pipeline.errors import InputError, RunError
+from pipeline.messages import InputError, RunError
 from pipeline.running.cluster import connect
 from pipeline.running.execute import fit_blocks
 from tests.operations.site import PATIENCE, eventually, free_port, numbers

@@ -7,8 +7,8 @@ import subprocess
 import pytest
 import xarray as xr
 
-from pipeline.errors import InputError, RunError
 from pipeline.fitting.block import Block, fit_block
+from pipeline.messages import InputError, RunError
 from pipeline.running import stages
 from tests.operations.shortcuts import backlog_of, fill_checkpoints, publish
 from tests.operations.site import GRID, numbers

@@ -15,7 +15,7 @@ from pipeline.catalog.entry import Entry
 from pipeline.catalog.file import load_catalog
 from pipeline.catalog.loader import validate
 from pipeline.catalog.operations import Cluster, Schedule
-from pipeline.errors import InputError, RunError
+from pipeline.messages import InputError, RunError
 from pipeline.planning import make_plan
 from pipeline.running.cluster import connect
 from pipeline.running.worker import pack_plan

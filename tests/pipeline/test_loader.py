@@ -7,7 +7,7 @@ import pytest
 from pipeline.catalog.base import DateText, Section
 from pipeline.catalog.loader import load_yaml, validate
 from pipeline.catalog.source import DataSource
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 
 
 class Model(Section):

@@ -9,13 +9,13 @@ from pathlib import Path
 
 from dlm.kernel.jit import on_first_compile
 from pipeline.catalog.operations import Cluster
-from pipeline.errors import InputError
 from pipeline.job import make_job
+from pipeline.messages import InputError
 from pipeline.product.digest import trend_lines
 from pipeline.product.opening import open_product
 from pipeline.read.dispatch import input_files, read
 from pipeline.read.files import checksum
-from pipeline.read.proxies import load_proxies
+from pipeline.read.proxies.loading import load_proxies
 from pipeline.read.stations.network import is_gnss
 from pipeline.running.cluster import connect
 from pipeline.running.once import fit_to_file

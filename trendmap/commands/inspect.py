@@ -8,7 +8,7 @@ from pipeline.catalog.entry import Entry
 from pipeline.catalog.file import load_catalog
 from pipeline.catalog.loader import validate
 from pipeline.inspection import describe, summary_of
-from pipeline.read.files import errors_in
+from pipeline.messages import errors_in
 from pipeline.simulated import simulated_collection
 from trendmap.cli import DONE
 from trendmap.commands.options import entry_from, keys_from

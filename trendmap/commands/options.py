@@ -6,7 +6,7 @@ from typing import Any
 from pipeline.catalog.document import parse
 from pipeline.catalog.entry import Entry
 from pipeline.catalog.loader import validate
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 
 _FLAGS = ("variable", "uncertainty", "group", "units", "model", "method", "seed")
 

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.product.opening import open_product
 from pipeline.report.page import write_report
 from pipeline.report.tables import write_trend_table

@@ -10,7 +10,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from pipeline.catalog.file import load_catalog
-from pipeline.errors import InputError, RunError
+from pipeline.messages import InputError, RunError
 from pipeline.running.request import Options, Request, request_for
 from trendmap.cli import BAD_INPUT, CELLS_FAILED, DONE, RUN_FAILED, complain
 from trendmap.commands.terminal import progress_bar, show_health

@@ -6,8 +6,7 @@ from pathlib import Path
 
 from flows.server import configured_url, own_server
 from pipeline.catalog.file import load_catalog
-from pipeline.errors import InputError
-from pipeline.read.remote import redact
+from pipeline.messages import InputError, redact
 from pipeline.running.request import Options, request_for
 from trendmap.cli import DONE
 

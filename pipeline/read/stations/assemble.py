@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from pipeline.catalog.network import NetworkSource
 from pipeline.collection import Collection
-from pipeline.epochs import build_timeline
-from pipeline.read.packing import SentinelWatch
+from pipeline.read.rules.packing import SentinelWatch
+from pipeline.read.rules.uncertainty import repair_uncertainties
 from pipeline.read.stations.merge import merged
 from pipeline.read.stations.record import COMPONENTS, Record, Station
 from pipeline.read.stations.steps import name_some
-from pipeline.read.uncertainty import repair_uncertainties
 from pipeline.store import CellStore
-from pipeline.timeline import Timeline
+from pipeline.time.epochs import build_timeline
+from pipeline.time.timeline import Timeline
 
 MOST_NOTICES = 20  # from single files; a large network would bury the others
 

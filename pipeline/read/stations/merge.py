@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.epochs import format_day
-from pipeline.errors import InputError
-from pipeline.read.packing import SINGLE_PRECISION
+from pipeline.messages import InputError
+from pipeline.read.rules.packing import SINGLE_PRECISION
 from pipeline.read.stations.record import Record
-from pipeline.timeline import Timeline
+from pipeline.time.epochs import format_day
+from pipeline.time.timeline import Timeline
 
 Placed = tuple[Record, NDArray[np.intp]]  # with the timeline's row of each of its epochs
 AGREEMENT_MM = 1e-3

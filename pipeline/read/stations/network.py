@@ -7,11 +7,12 @@ import numpy as np
 
 from pipeline.catalog.network import NetworkSource
 from pipeline.collection import Collection
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.read.files import InputFile, find_file
-from pipeline.read.netcdf import is_netcdf
-from pipeline.read.stations import formats, hector
+from pipeline.read.netcdf.opening import is_netcdf
 from pipeline.read.stations.assemble import assemble
+from pipeline.read.stations.formats import hector
+from pipeline.read.stations.formats import recognition as formats
 from pipeline.read.stations.positions import Place, read_positions, station_key
 from pipeline.read.stations.record import POSITION, Record, Station, file_stem, station_code
 from pipeline.read.stations.selection import select_stations
@@ -19,7 +20,7 @@ from pipeline.read.stations.steps import name_some
 from pipeline.read.stations.tables import read_station_table, stations_in_table
 from pipeline.read.stations.timeseries import read_time_series, station_names
 from pipeline.read.stations.units import in_common_units
-from pipeline.read.text import read_text
+from pipeline.text import read_text
 
 FILES_TO_TRY = 10  # the first files may be the unreadable ones
 

@@ -6,10 +6,10 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.read.files import InputFile
-from pipeline.read.stations.rows import lines_of, split
-from pipeline.read.text import read_text
+from pipeline.read.stations.formats.rows import lines_of, split
+from pipeline.text import read_text
 
 STATION_HEADINGS = (
     *("station", "station_name", "station_id", "stationid", "site", "site_id", "site_name"),

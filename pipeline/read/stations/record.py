@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.timeline import Step
+from pipeline.time.timeline import Step
 
 COMPONENTS = ("east", "north", "up")
 MJD_OF_1970 = 40587

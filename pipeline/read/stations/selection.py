@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pipeline.errors import InputError
-from pipeline.read.selection import select_cells, time_span
+from pipeline.messages import InputError
+from pipeline.read.rules.selection import select_cells, time_span
 from pipeline.read.stations.positions import station_key
 from pipeline.read.stations.record import Record, Station
 from pipeline.read.stations.steps import name_some

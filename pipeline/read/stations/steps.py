@@ -7,17 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.catalog.loader import suggestion
 from pipeline.catalog.network import NetworkSource, StepDate
 from pipeline.collection import Collection
-from pipeline.epochs import date_range
-from pipeline.errors import InputError
+from pipeline.messages import InputError, suggestion
 from pipeline.read.files import InputFile, find_file
-from pipeline.read.stations.ngl import day_of_ngl_date
+from pipeline.read.stations.formats.ngl import day_of_ngl_date
+from pipeline.read.stations.formats.rows import lines_of, split
 from pipeline.read.stations.positions import station_key
-from pipeline.read.stations.rows import lines_of, split
-from pipeline.read.text import read_text
-from pipeline.timeline import Step
+from pipeline.text import read_text
+from pipeline.time.epochs import date_range
+from pipeline.time.timeline import Step
 
 _KINDS = {"1": "equipment", "2": "earthquake", "3": "software"}
 

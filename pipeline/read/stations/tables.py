@@ -7,24 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.catalog.network import NetworkSource
-from pipeline.errors import InputError
-from pipeline.read.files import InputFile, errors_in
-from pipeline.read.stations.formats import HEAD
+from pipeline.messages import InputError, errors_in
+from pipeline.read.files import InputFile
+from pipeline.read.stations.formats.recognition import HEAD
 from pipeline.read.stations.positions import (
     LAT_HEADINGS,
     LON_HEADINGS,
     STATION_HEADINGS,
     plain_heading,
 )
-from pipeline.read.stations.record import (
-    COMPONENTS,
-    POSITION,
-    Quantity,
-    Record,
-    file_stem,
-)
-from pipeline.read.table import Table, read_table
-from pipeline.read.tabletime import table_epochs
+from pipeline.read.stations.record import COMPONENTS, POSITION, Quantity, Record, file_stem
+from pipeline.read.tables.table import Table, read_table
+from pipeline.read.tables.time_columns import table_epochs
 
 _VAGUE_HEADINGS = ("id", "code", "name")  # these name stations only if their values repeat
 _MENTION = "|".join(name.replace("_", r"[ _-]") for name in STATION_HEADINGS + _VAGUE_HEADINGS)

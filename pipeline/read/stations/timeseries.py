@@ -7,16 +7,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pipeline.catalog.loader import suggestion
 from pipeline.catalog.network import NetworkSource
-from pipeline.errors import InputError
-from pipeline.read.coordinates import is_in_radians, is_marked, names_of_kind, to_degrees
+from pipeline.messages import InputError, suggestion
 from pipeline.read.files import InputFile
-from pipeline.read.netcdf import dataset_epochs, labels, load, numbers, open_dataset
-from pipeline.read.packing import unpack
+from pipeline.read.netcdf.opening import dataset_epochs, labels, load, numbers, open_dataset
+from pipeline.read.rules.coordinates import is_in_radians, is_marked, names_of_kind, to_degrees
+from pipeline.read.rules.packing import unpack
 from pipeline.read.stations.positions import STATION_HEADINGS
 from pipeline.read.stations.record import Quantity, Record, file_stem
-from pipeline.read.times import has_reference
+from pipeline.time.decoding import has_reference
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.calendars import GREGORIAN
 from pipeline.catalog.network import NetworkSource
-from pipeline.errors import InputError
-from pipeline.read.packing import unpack
+from pipeline.messages import InputError
+from pipeline.read.rules.packing import unpack
+from pipeline.read.rules.uncertainty import is_relative
 from pipeline.read.stations.record import Record, Station
-from pipeline.read.uncertainty import is_relative
+from pipeline.time.calendars import GREGORIAN
 
 _MM_PER = {"m": 1000.0, "cm": 10.0, "mm": 1.0}
 _SPELT_OUT = {

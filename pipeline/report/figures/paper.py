@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.report.axes import HEMISPHERES, Axis, degrees
 from pipeline.report.reading import is_simulated
 from pipeline.report.units import shortened

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from dlm.arrays import Floats
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.report.axes import cell_labels
 from pipeline.report.figures.paper import (
     BLUE,

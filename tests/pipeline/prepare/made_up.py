@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from pipeline.collection import Collection
-from pipeline.epochs import build_timeline
 from pipeline.store import CellStore
+from pipeline.time.epochs import build_timeline
 
 
 def days(n, first="2001-01-01"):

@@ -5,11 +5,11 @@ from pydantic import ValidationError
 
 from pipeline import store
 from pipeline.catalog.aggregate import Aggregate
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.prepare import cell_means
 from pipeline.prepare.aggregate import aggregate
 from pipeline.prepare.balanced import BalancedMean
-from pipeline.timeline import Step
+from pipeline.time.timeline import Step
 from tests.pipeline.prepare.made_up import collection, days, months
 
 N = 240

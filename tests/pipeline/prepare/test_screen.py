@@ -6,7 +6,7 @@ from pipeline import store
 from pipeline.catalog.network import Screen
 from pipeline.prepare.hampel import find_outliers
 from pipeline.prepare.screen import screen
-from pipeline.timeline import Step
+from pipeline.time.timeline import Step
 from tests.pipeline.prepare.made_up import collection, days, months
 
 N = 2000

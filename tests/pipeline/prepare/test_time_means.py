@@ -4,10 +4,10 @@ import pytest
 from pydantic import ValidationError
 
 from pipeline.catalog.aggregate import Aggregate
-from pipeline.epochs import format_day
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.prepare.aggregate import aggregate
-from pipeline.timeline import Step
+from pipeline.time.epochs import format_day
+from pipeline.time.timeline import Step
 from tests.pipeline.prepare.made_up import collection, days, months
 
 DATES = pd.date_range("2001-01-01", "2010-12-31")

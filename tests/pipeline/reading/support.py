@@ -4,8 +4,8 @@ import netCDF4
 import numpy as np
 
 from pipeline.catalog.network import NetworkSource
-from pipeline.epochs import format_day
 from pipeline.read.dispatch import read
+from pipeline.time.epochs import format_day
 
 
 def read_path(path, **keys):

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import trendmap
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from tests.pipeline.reading.support import dates, monthly, read_path, write_netcdf
 
 LAT, LON = np.array([-60.0, -10, 10, 60]), np.array([20.0, 40, 100, 170])

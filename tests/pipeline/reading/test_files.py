@@ -9,10 +9,10 @@ import pytest
 import xarray as xr
 
 from pipeline.catalog.network import NetworkSource
-from pipeline.errors import InputError
+from pipeline.messages import InputError, redact
 from pipeline.read import remote
 from pipeline.read.dispatch import input_files, read
-from pipeline.read.files import checksum, find_file, find_files, redact
+from pipeline.read.files import checksum, find_file, find_files
 
 
 class Handler(http.server.SimpleHTTPRequestHandler):

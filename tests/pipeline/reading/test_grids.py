@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from pipeline.errors import InputError
-from pipeline.read import slabs
+from pipeline.messages import InputError
 from pipeline.read.arrays import from_dataarray
-from pipeline.read.packing import unpack
+from pipeline.read.grids import slabs
+from pipeline.read.rules.packing import unpack
 from tests.pipeline.reading.support import monthly, read_path, series, write_netcdf
 
 VALUES = np.random.default_rng(1).normal(size=(6, 3, 4))

@@ -6,9 +6,9 @@ import pytest
 import xarray as xr
 
 from pipeline.catalog.source import ProxySource
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.read.arrays import from_dataarray
-from pipeline.read.proxies import load_proxies, proxies_from_dataset
+from pipeline.read.proxies.loading import load_proxies, proxies_from_dataset
 from tests.pipeline.reading.support import read_text_as
 
 MONTHS = pd.date_range("2000", periods=48, freq="MS")

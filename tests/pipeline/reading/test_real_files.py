@@ -9,10 +9,10 @@ from pipeline.catalog.base import Section
 from pipeline.catalog.loader import load_yaml
 from pipeline.catalog.network import NetworkSource
 from pipeline.catalog.source import ProxySource
-from pipeline.errors import InputError
 from pipeline.inspection import describe
+from pipeline.messages import InputError
 from pipeline.read.dispatch import read
-from pipeline.read.proxies import load_proxies
+from pipeline.read.proxies.loading import load_proxies
 from tests.pipeline.reading.support import dates, series
 
 # path, variable, first and last month, sampling, epochs with no value in any cell

@@ -6,10 +6,10 @@ import pytest
 import xarray as xr
 
 from pipeline.catalog.source import DataSource
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.read.arrays import from_dataarray
-from pipeline.read.proxies import proxies_from_dataset
-from pipeline.read.times import decode_times
+from pipeline.read.proxies.loading import proxies_from_dataset
+from pipeline.time.decoding import decode_times
 from tests.pipeline.reading.support import dates, read_text_as, series
 
 MONTHS = pd.date_range("1990-01", periods=12, freq="MS", name="time")

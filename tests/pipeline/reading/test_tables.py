@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from pipeline.errors import InputError
-from pipeline.read import table
+from pipeline.messages import InputError
+from pipeline.read.tables import table
 from tests.pipeline.reading.support import dates, read_text_as, series
 
 CLEAN = "time,o3\n2000-01,1.5\n2000-02,\n2000-03,-2.25\n2000-04,3\n"

@@ -3,9 +3,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.epochs import build_timeline, date_range, epoch_of, format_day
-from pipeline.errors import InputError
-from pipeline.read.times import decode_times
+from pipeline.messages import InputError
+from pipeline.time.decoding import decode_times
+from pipeline.time.epochs import build_timeline, date_range, epoch_of, format_day
 from tests.pipeline.reading.support import dates
 
 

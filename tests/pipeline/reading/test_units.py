@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.read.arrays import from_dataarray
 from tests.pipeline.reading.support import monthly, read_path, read_text_as, series
 

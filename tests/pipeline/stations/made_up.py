@@ -5,8 +5,8 @@ import datetime
 import numpy as np
 
 from pipeline.catalog.network import NetworkSource
-from pipeline.epochs import format_day
 from pipeline.read import dispatch
+from pipeline.time.epochs import format_day
 
 # The turn of a leap year, with 3 January missing.
 DATES = [datetime.date(2012, 12, 28) + datetime.timedelta(n) for n in (0, 1, 2, 3, 4, 5, 7, 8)]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pipeline.catalog.network import NetworkSource
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from pipeline.read.files import find_files
 from pipeline.read.stations.network import is_network
 from tests.pipeline.stations import made_up

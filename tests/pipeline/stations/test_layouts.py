@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from numpy import nan
 
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from tests.pipeline.stations.made_up import dates, names, read
 
 DAYS = np.array([0.0, 31, 59, 90])

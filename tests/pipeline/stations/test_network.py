@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pipeline import store
-from pipeline.errors import InputError
+from pipeline.messages import InputError
 from tests.pipeline.stations import made_up
 from tests.pipeline.stations.made_up import MM, dates, names, read
 

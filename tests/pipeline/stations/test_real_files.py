@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from pipeline.catalog.network import Screen
-from pipeline.epochs import format_day
 from pipeline.prepare.screen import screen
+from pipeline.time.epochs import format_day
 from tests.pipeline.stations.made_up import names, read
 
 STEPS = "gnss/metadata/steps.txt"

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from pipeline.errors import InputError
-from pipeline.timeline import Step
+from pipeline.messages import InputError
+from pipeline.time.timeline import Step
 from tests.pipeline.stations import made_up
 from tests.pipeline.stations.made_up import read
 

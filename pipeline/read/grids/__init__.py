@@ -1,0 +1,1 @@
+"""Streams grids and lone series into a collection."""

@@ -1,0 +1,153 @@
+"""Stream grids and lone series into a `Collection`. Each file is opened twice."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from pipeline.catalog.source import DataSource
+from pipeline.collection import Collection
+from pipeline.messages import InputError
+from pipeline.read.grids.geometry import cf_geometry
+from pipeline.read.grids.placement import UNUSED, Placement, place, reconcile
+from pipeline.read.grids.slabs import read_slab, slabs
+from pipeline.read.grids.survey import Part, Survey, survey
+from pipeline.read.inputs import Input
+from pipeline.read.rules import variables
+from pipeline.read.rules.packing import SentinelWatch
+from pipeline.read.rules.uncertainty import repair_uncertainties
+from pipeline.store import CellStore
+
+MAX_VALUES = 20_000_000_000  # epochs times cells: 160 GB of scratch space
+
+
+@dataclass(frozen=True)
+class _Target:
+    """Where one variable goes: `spare` takes the repeats that must agree with `store`."""
+
+    store: CellStore
+    spare: CellStore
+    watch: SentinelWatch = field(default_factory=SentinelWatch)
+
+    def put(
+        self,
+        values: NDArray[np.float64],
+        rows: NDArray[np.intp],
+        spares: NDArray[np.intp],
+        start: int,
+    ) -> None:
+        self.store.write(rows[rows != UNUSED], values[rows != UNUSED], start)
+        self.spare.write(spares[spares != UNUSED], values[spares != UNUSED], start)
+
+
+def read_gridded(inputs: list[Input], source: DataSource, scratch: Path | None) -> Collection:
+    found = survey(inputs, source)
+    placement = place(found, source.overlap)
+    lead = found.parts[0]
+    n_epochs, n_cells = len(placement.timeline.days), math.prod(found.sizes.values())
+    if n_epochs * n_cells > MAX_VALUES:
+        raise InputError(
+            f"{n_epochs:,} epochs of {n_cells:,} cells pass the limit of {MAX_VALUES:,} values; "
+            "narrow them with `select`"
+        )
+
+    def target() -> _Target:
+        n_spares = len(placement.row_of_spare)
+        return _Target(CellStore(n_epochs, n_cells, scratch), CellStore(n_spares, n_cells, scratch))
+
+    values, errors = target(), target() if lead.uncertainty else None
+    columns: dict[str, NDArray[np.float64]] = {}
+    for number, part in enumerate(found.parts):
+        own = placement.part == number
+        rows, spares = placement.rows[own], placement.spares[own]
+        if (rows != UNUSED).any() or (spares != UNUSED).any():
+            with part.input.open() as dataset:
+                _copy(dataset, part, found, source, (rows, spares), values, errors)
+                for name, column in _columns(dataset, part, source).items():
+                    on_timeline = columns.setdefault(name, np.full(n_epochs, np.nan))
+                    on_timeline[rows[rows != UNUSED]] = column[rows != UNUSED]
+    return _collection(found, placement, values, errors, columns)
+
+
+def _copy(
+    dataset: xr.Dataset,
+    part: Part,
+    found: Survey,
+    source: DataSource,
+    places: tuple[NDArray[np.intp], NDArray[np.intp]],
+    values: _Target,
+    errors: _Target | None,
+) -> None:
+    rows, spares = places
+    variable = dataset.variables[part.variable]
+    used = np.flatnonzero((rows != UNUSED) | (spares != UNUSED))
+    for epochs, start, indexers in slabs(variable, part, used):
+        slab = read_slab(variable, part.time_dim, epochs, indexers, source.missing, values.watch)
+        if found.inside is not None:
+            slab[:, ~found.inside.ravel()[start : start + slab.shape[1]]] = np.nan
+        values.watch.see(slab)
+        values.put(slab, rows[epochs], spares[epochs], start)
+        if errors is not None:
+            stated = dataset.variables[str(part.uncertainty)]
+            spread = read_slab(stated, part.time_dim, epochs, indexers, source.missing)
+            errors.watch.see(spread[~np.isnan(slab) & (spread > 0)])
+            if part.percent_uncertainty:
+                spread = spread * np.abs(slab) / 100
+            errors.put(spread, rows[epochs], spares[epochs], start)
+
+
+def _columns(dataset: xr.Dataset, part: Part, source: DataSource) -> dict[str, NDArray[np.float64]]:
+    """The file's other series over time alone, for the proxies that have no path."""
+    own = [proxy for proxy in source.proxies if not proxy.path and not proxy.download]
+    for name in (name for proxy in own for name in proxy.columns):
+        if dataset.variables[variables.require(dataset, name, "proxies")].dims != (part.time_dim,):
+            raise InputError(f"the proxy `{name}` is not a series in time alone; give it a `path`")
+    every = np.arange(len(part.epochs.days))
+    return {
+        str(name): read_slab(variable, part.time_dim, every, {}, source.missing)[:, 0]
+        for name, variable in dataset.variables.items()
+        if variable.dims == (part.time_dim,)
+        and variable.dtype.kind in "biuf"
+        and name not in (part.variable, part.uncertainty, part.time_dim)
+        and variables.PROBLEM not in variable.attrs
+    }
+
+
+def _collection(
+    found: Survey,
+    placement: Placement,
+    values: _Target,
+    errors: _Target | None,
+    columns: dict[str, NDArray[np.float64]],
+) -> Collection:
+    lead = found.parts[0]
+    notices = [*found.notices, *placement.notices, *values.watch.notices(lead.variable)]
+    reconcile(values.store, values.spare, placement, found)
+    counts = {}
+    if errors is not None:
+        name = str(lead.uncertainty)
+        reconcile(errors.store, errors.spare, placement, found)
+        counts["n_bad_uncertainty"], repairs = repair_uncertainties(
+            values.store, errors.store, name
+        )
+        notices += errors.watch.notices(name) + repairs
+    sizes = {dim: size for dim, size in found.sizes.items() if dim not in found.removed}
+    described = found.described.isel(dict.fromkeys(found.removed, 0), missing_dims="ignore")
+    geometry = cf_geometry(described, sizes)
+    return Collection(
+        name=lead.variable,
+        units=found.units,
+        timeline=placement.timeline,
+        sizes=geometry.sizes,
+        geometry=geometry.dataset,
+        values=values.store,
+        uncertainties=None if errors is None else errors.store,
+        long_name=found.long_name,
+        grid_mapping=geometry.grid_mapping,
+        columns=columns,
+        counts=counts,
+        notices=tuple(dict.fromkeys([*notices, *geometry.notices])),
+    )

@@ -1,0 +1,1 @@
+"""Proxies, brought to the timeline and the latitudes of a collection."""

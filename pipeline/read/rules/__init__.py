@@ -1,0 +1,1 @@
+"""One rule for each question that grids, tables and networks all ask."""

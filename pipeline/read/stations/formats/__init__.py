@@ -1,0 +1,1 @@
+"""Text formats of stations whose columns are fixed, one module each."""

@@ -1,0 +1,1 @@
+"""Tables of text, spreadsheets and Parquet files, as named columns."""

@@ -1,0 +1,1 @@
+"""Calendars, the decoding of dates, and the timeline on which a collection is fitted."""
