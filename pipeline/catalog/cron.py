@@ -1,49 +1,54 @@
-"""Checking a cron expression, without the seconds that importing Prefect would take."""
+"""Cron expressions. cronsim alone decides which are valid, and what they mean.
+
+Prefect's own parser reads some ranges in its own way: `5-5` is every minute to it. So ranges and
+steps are spelt out as lists of numbers, which every parser reads alike.
+"""
 
 import re
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_WEEKDAYS = ("sun", "mon", "tue", "wed", "thu", "fri", "sat")
-_LONGEST_MONTHS = (31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
-# Each field's name, lowest and highest value, and the words for its values from the lowest on.
-_FIELDS = (
-    ("minute", 0, 59, ()),
-    ("hour", 0, 23, ()),
-    ("day", 1, 31, ()),
-    ("month", 1, 12, _MONTHS),
-    ("weekday", 0, 7, _WEEKDAYS),
-    ("second", 0, 59, ()),
-)
-_SHORTHANDS = ("@hourly", "@daily", "@weekly", "@monthly", "@yearly")
+from cronsim import CronSim, CronSimError
+
+_SHORTHANDS = {
+    "@hourly": "0 * * * *",
+    "@daily": "0 0 * * *",
+    "@weekly": "0 0 * * 0",
+    "@monthly": "0 0 1 * *",
+    "@yearly": "0 0 1 1 *",
+}
 
 
 def checked_cron(text: str) -> str:
+    """Return the expression with its ranges and steps spelt out, or raise a `ValueError`."""
     fields = text.lower().split()
     if len(fields) == 1 and fields[0] in _SHORTHANDS:
         return fields[0]
     if len(fields) not in (5, 6):
         raise ValueError("expected minute, hour, day, month and weekday, as in '30 4 * * mon'")
-    values = [_values(field, *kind) for field, kind in zip(fields, _FIELDS, strict=False)]
-    if min(values[2]) > max(_LONGEST_MONTHS[month - 1] for month in values[3]):
-        raise ValueError("there is no such day in that month")
-    return " ".join(fields)
+    now = datetime.now(UTC)
+    try:
+        parsed = _times(fields, now)
+        _times([*fields[:4], "*"], now)  # With a weekday, cronsim would accept 30 February.
+    except CronSimError as error:
+        raise ValueError(
+            f"{str(error).lower()}: use *, a number that occurs, a rising range such as 1-5, "
+            "or steps such as */2"
+        ) from None
+    if re.search(r"#|\dl|\blw?\b", text.lower()):
+        raise ValueError("L and # are not supported; list the days")
+    weekdays = {day % 7 for day in parsed.weekdays if isinstance(day, int)}  # 7 is Sunday too.
+    values = (parsed.minutes, parsed.hours, parsed.days, parsed.months, weekdays, parsed.seconds)
+    return " ".join(
+        field if re.fullmatch(r"\*|\w+", field) else ",".join(map(str, sorted(numbers)))
+        for field, numbers in zip(fields, values, strict=False)
+    )
 
 
-def _values(field: str, name: str, lowest: int, highest: int, words: tuple[str, ...]) -> set[int]:
-    def number(word: str) -> int:
-        return lowest + words.index(word) if word in words else int(word) if word.isdigit() else -1
+def next_time(cron: str, timezone: str, after: datetime) -> datetime:
+    """Return the first time past `after` at which a checked expression falls due."""
+    return next(_times(_SHORTHANDS.get(cron, cron).split(), after.astimezone(ZoneInfo(timezone))))
 
-    values: set[int] = set()
-    for item in field.split(","):
-        found = re.fullmatch(r"(?:\*|(\w+)(?:-(\w+))?)(?:/([1-9]\d?))?", item, re.ASCII)
-        first, last = lowest, highest
-        if found and found[1]:
-            first = number(found[1])
-            last = number(found[2]) if found[2] else highest if found[3] else first
-        if not found or not lowest <= first <= last <= highest:
-            raise ValueError(
-                f"`{item}` is no {name}: use *, a number from {lowest} to {highest}, "
-                "a rising range such as 1-5, or steps such as */2"
-            )
-        values.update(range(first, last + 1, int(found[3] or 1)))
-    return values
+
+def _times(fields: list[str], start: datetime) -> CronSim:
+    return CronSim(" ".join([*fields[5:], *fields[:5]]), start)  # cronsim has the seconds first.
