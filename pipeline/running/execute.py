@@ -10,10 +10,9 @@ from pipeline.catalog.operations import Cluster
 from pipeline.fitting.block import Block, BlockResult, fit_block
 from pipeline.fitting.plan import Plan
 from pipeline.messages import RunError
-from pipeline.running.checkpoints import code_version
 from pipeline.running.flight import LOST, Flight
 from pipeline.running.splitting import Piece, Splitter
-from pipeline.running.worker import pack_plan, pack_task
+from pipeline.running.worker import pack_plan, pack_task, software
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -88,8 +87,8 @@ def _explained(error: BaseException) -> BaseException:
     lacks_function = isinstance(error, AttributeError) and "fit_packed" in str(error)
     if isinstance(error, ImportError) or lacks_function:
         return RunError(
-            f"a worker has another version of trendmap, or none ({error}); "
-            f"install {code_version()} on every worker, and restart them"
+            f"a worker has another version of trendmap, or none, or other libraries ({error}); "
+            f"install {software()} on every worker, and restart them"
         )
     cancellations = (concurrent.futures.CancelledError, asyncio.CancelledError)
     if isinstance(error, (*cancellations, CommClosedError)):

@@ -16,7 +16,8 @@ from pipeline.product.attributes import global_attributes
 from pipeline.product.writer import write_product
 from pipeline.running.backlog import Backlog, unsettled_cells
 from pipeline.running.checkpoints import Checkpoints
-from pipeline.running.cluster import connect
+from pipeline.running.clusters.connection import connect
+from pipeline.running.clusters.owner import owner_name
 from pipeline.running.execute import fit_blocks
 from pipeline.running.guards import claimed
 from pipeline.running.inputs import Inputs, confirm, survey
@@ -120,7 +121,7 @@ def fit(request: Request, job: Job, progress: Progress) -> tuple[list[str], int]
     if (first := next(blocks, None)) is not None:
         progress(backlog.cells_done, job.collection.n_cells)
         with (
-            connect(settings, request.root) as client,
+            connect(settings, request.root, owner_name(request.name, request.work)) as client,
             closing(fit_blocks(job.plan, chain([first], blocks), client, settings)) as results,
         ):
             for block, result in results:

@@ -7,13 +7,19 @@ a worker with none, or with another, fails the task in the ordinary way before i
 import pickle
 import zlib
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 from pipeline.fitting.block import Block, fit_block
 from pipeline.fitting.plan import Plan
-from pipeline.running.checkpoints import code_version
+from pipeline.running.checkpoints import numerical_versions
 from pipeline.running.compiling import take_turns_at_the_cache
+
+
+@cache
+def software() -> str:
+    """Name the versions that change the numbers. A worker must have those of the run."""
+    return "trendmap {}, NumPy {}, SciPy {} and Numba {}".format(*numerical_versions())
 
 
 def pack_plan(plan: Plan) -> bytes:
@@ -22,7 +28,7 @@ def pack_plan(plan: Plan) -> bytes:
 
 def pack_task(packed_plan: bytes, block: Block) -> bytes:
     """Unpickling it fits the block, and gives the pickled result."""
-    return pickle.dumps(_Call((code_version(), packed_plan, pickle.dumps(block))))
+    return pickle.dumps(_Call((software(), packed_plan, pickle.dumps(block))))
 
 
 @dataclass(frozen=True)
@@ -35,8 +41,8 @@ class _Call:
 
 def fit_packed(version: str, plan: bytes, block: bytes) -> bytes:
     """Other versions call this too: its name and first argument must stay."""
-    if version != code_version():
-        raise ImportError(f"it has {code_version()}")
+    if version != software():
+        raise ImportError(f"it has {software()}")
     take_turns_at_the_cache()
     return pickle.dumps(fit_block(_unpacked(plan), pickle.loads(block)))
 

@@ -13,7 +13,7 @@ from distributed import Security
 import pipeline
 from pipeline.catalog.operations import Cluster
 from pipeline.messages import InputError, RunError
-from pipeline.running.cluster import connect
+from pipeline.running.clusters.connection import connect
 from pipeline.running.execute import fit_blocks
 from tests.operations.site import PATIENCE, eventually, free_port, numbers
 

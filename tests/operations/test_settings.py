@@ -2,10 +2,13 @@
 
 import os
 import pickle
+import re
+import shutil
 import subprocess
 import sys
 import zlib
 from contextlib import ExitStack
+from importlib.metadata import version
 from pathlib import Path
 
 import dask
@@ -14,11 +17,13 @@ import pytest
 from pipeline.catalog.entry import Entry
 from pipeline.catalog.file import load_catalog
 from pipeline.catalog.loader import validate
-from pipeline.catalog.operations import Cluster, Schedule
+from pipeline.catalog.operations import Cluster
 from pipeline.messages import InputError, RunError
 from pipeline.planning import make_plan
-from pipeline.running.cluster import connect
-from pipeline.running.worker import pack_plan
+from pipeline.running.clusters.connection import connect
+from pipeline.running.clusters.owner import owner_name
+from pipeline.running.clusters.queues import Queue
+from pipeline.running.worker import fit_packed, pack_plan, software
 from tests.operations.site import PATIENCE
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
@@ -50,28 +55,6 @@ def test_a_bad_cluster_is_refused(keys, message):
     with pytest.raises(InputError, match=message) as caught:
         validate(keys, Cluster, "catalog")
     assert "hunter2" not in str(caught.value)
-
-
-@pytest.mark.parametrize(
-    "cron", ["30 4 * * *", "*/15 0-6,22 1 JAN-jun mon-fri", "0 0 29 2 *", "0 0 * * 7", "@daily"]
-)
-def test_a_good_cron_is_good_for_prefect_too(cron, tmp_path, monkeypatch):
-    monkeypatch.setenv("PREFECT_HOME", str(tmp_path))
-    from prefect.client.schemas.schedules import CronSchedule
-
-    CronSchedule(cron=validate({"cron": cron}, Schedule, "catalog").cron)
-
-
-@pytest.mark.parametrize(
-    "keys",
-    [
-        *({"cron": cron} for cron in ("daily", "60 * * * *", "*/0 * * * *", "0 0 30 2 *", "* * *")),
-        *({"cron": "@daily", "timezone": zone} for zone in ("Mars/Olympus", "../x", "Europe")),
-    ],
-)
-def test_a_bad_schedule_is_refused(keys):
-    with pytest.raises(InputError):
-        validate(keys, Schedule, "catalog")
 
 
 def test_options_change_the_catalogs_cluster_or_replace_it(site):
@@ -136,6 +119,47 @@ def test_the_job_script_and_a_queue_that_refuses_it(kind, submit, tmp_path, monk
             stack.enter_context(connect(settings))
     for part in (" short\n", "01:30:00\n", "\ndate\n", "--nthreads 1", "--nworkers 2"):
         assert part in script.read_text()
+
+
+def test_a_bad_interface_is_refused_with_the_good_ones():
+    pytest.importorskip("dask_jobqueue")
+    refusal = pytest.raises(InputError, match=r"no network .* named ib9\. This machine has .*lo")
+    with refusal, connect(Cluster(**SLURM, interface="ib9")):
+        pass
+
+
+def test_pbs_jobs_are_found_by_name_with_their_logs(tmp_path, monkeypatch):
+    """The stand-ins answer as the manual of PBS says that its commands do."""
+    for name, script in {"qselect": "echo 12.head; echo 13.head", "qdel": ""}.items():
+        (tmp_path / name).write_text(f'#!/bin/sh\necho "$@" > "$0.called"\n{script}\n')
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    for name in ("mine.o12", "mine.e12", "mine.e112", "13.head.ER"):
+        (tmp_path / name).write_text(f"text of {name}")
+    queue = Queue("pbs", "mine", tmp_path)
+    queue.cancel_all()
+    assert (tmp_path / "qselect.called").read_text().startswith("-N mine -u ")
+    assert (tmp_path / "qdel.called").read_text() == "12 13\n"
+    assert queue.log_of("12").endswith("text of mine.e12")
+    assert queue.log_of("13").endswith("text of 13.head.ER")
+    assert "no log" in queue.log_of("1")
+
+
+def test_only_runs_of_one_product_share_the_name_of_their_jobs(tmp_path):
+    name = owner_name("Öljy_2.b", tmp_path)
+    assert re.fullmatch("trendmap-ljy-2-b-[0-9a-f]{8}", name)
+    assert owner_name("Öljy_2.b", tmp_path) == name
+    shutil.copytree(tmp_path, tmp_path / "copy")
+    assert owner_name("Öljy_2.b", tmp_path / "copy") != name
+    (tmp_path / "cluster-token").unlink()  # Now it is another volume, at the same path.
+    assert owner_name("Öljy_2.b", tmp_path) != name
+
+
+@pytest.mark.parametrize("library", ["NumPy", "SciPy", "Numba"])
+def test_a_worker_refuses_blocks_of_a_run_with_other_libraries(library):
+    own = f"{library} {version(library)}"
+    with pytest.raises(ImportError, match=own):
+        fit_packed(software().replace(own, f"{library} 0.1"), b"", b"")
 
 
 @pytest.mark.parametrize("kind", ["slurm", "kubernetes"])

@@ -17,7 +17,7 @@ from pipeline.read.dispatch import input_files, read
 from pipeline.read.files import checksum
 from pipeline.read.proxies.loading import load_proxies
 from pipeline.read.stations.network import is_gnss
-from pipeline.running.cluster import connect
+from pipeline.running.clusters.connection import connect
 from pipeline.running.once import fit_to_file
 from trendmap.commands.options import entry_from
 from trendmap.commands.terminal import progress_bar, show_health

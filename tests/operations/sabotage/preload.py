@@ -1,7 +1,8 @@
-"""Loaded by Dask workers: they note each cell that they fit, and stall or die where told to."""
+"""Loaded by Dask workers: they note each cell that they fit, and stall or fail where told to."""
 
 import os
 import signal
+import socket
 import sys
 import time
 from pathlib import Path
@@ -16,6 +17,9 @@ def dask_setup(worker):
         cell = int(series.values[0])
         if (site / f"kill-{cell}").exists():
             os.kill(os.getpid(), signal.SIGKILL)
+        if (site / f"drop-{cell}").exists():
+            (site / f"drop-{cell}").unlink()
+            worker.batched_stream.comm.stream.socket.shutdown(socket.SHUT_RDWR)
         while (site / f"hold-{cell}").exists():
             (site / f"held-{os.getpid()}").touch()
             time.sleep(0.05)

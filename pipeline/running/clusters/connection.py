@@ -1,39 +1,31 @@
 """Starting a Dask cluster, or joining one."""
 
-import asyncio
 import logging
 import os
 import signal
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pipeline.catalog.operations import Cluster, Tls
 from pipeline.messages import InputError, RunError
+from pipeline.running.clusters.lifetime import OWN_CLUSTER, close_in_time
 
 if TYPE_CHECKING:
     from distributed import Client, Security
 
-LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 15.0
-CLOSE_SECONDS = 30.0
-OWN_CLUSTER = {
-    # Every death comes straight to `splitting`, which needs far fewer of them than Dask's retries.
-    "distributed.scheduler.allowed-failures": 0,
-    "distributed.scheduler.worker-saturation": 1.0,
-    "distributed.worker.memory.pause": False,  # it holds no data, so a pause would free nothing
-    "distributed.adaptive.target-duration": "500ms",  # few blocks are in flight, and each is short
-    # Dask's own value makes every array of paths fault its pages in anew.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
-}
 
 
 @contextmanager
-def connect(settings: Cluster, root: Path = Path()) -> Iterator["Client"]:
-    """A client, and its cluster unless that was running already. Paths are relative to `root`."""
+def connect(settings: Cluster, root: Path = Path(), owner: str | None = None) -> Iterator["Client"]:
+    """Yield a client of the cluster that `settings` describe, and stop what was started for it.
+
+    Paths are relative to `root`. Jobs and pods are named after `owner`, from `owner_name`, and
+    those that bear its name already are removed.
+    """
     import dask
     from distributed import Client
 
@@ -43,60 +35,25 @@ def connect(settings: Cluster, root: Path = Path()) -> Iterator["Client"]:
             client = _join(settings, root)
         else:
             stack.enter_context(dask.config.set(OWN_CLUSTER))
-            with _deaf_to_ctrl_c():
-                cluster = _start(settings, stack)
+            cluster = _start(settings, owner, stack)
             client = Client(cluster, set_as_default=False)
         stack.callback(close_in_time, client, 5.0)
         yield client
 
 
-def close_in_time(closable: Any, seconds: float = CLOSE_SECONDS) -> None:
-    """What is broken must neither hold up the end of a run nor hide why it ended."""
-    with suppress(Exception):
-        closable.close(timeout=seconds)
-
-
-def launch(cluster: Any, workers: int, settings: Cluster, stack: ExitStack) -> None:
-    """Start the first workers or submit their jobs, and raise if that fails."""
-
-    async def scale() -> None:
-        cluster.scale(workers)
-        await asyncio.shield(cluster)  # a job whose submission is interrupted is never cancelled
-
-    stack.callback(close_in_time, cluster)
-    cluster.shutdown_on_close = False  # or Dask tries again at exit, with a traceback
-    cluster.sync(scale, callback_timeout=max(settings.patience, 60))
-
-
-def _start(settings: Cluster, stack: ExitStack) -> Any:
-    from dask.system import CPU_COUNT
-    from distributed import LocalCluster
-    from distributed.system import MEMORY_LIMIT
-
+def _start(settings: Cluster, owner: str | None, stack: ExitStack) -> Any:
     if settings.kind == "kubernetes":
-        from pipeline.running.kubernetes import start_pods
+        from pipeline.running.clusters.kubernetes import start_pods
 
-        return start_pods(settings, stack)
-    if settings.kind != "local":
-        from pipeline.running.jobqueue import start_jobs
+        return start_pods(settings, owner, stack)
+    with _deaf_to_ctrl_c():
+        if settings.kind == "local":
+            from pipeline.running.clusters.local import start_processes
 
-        return start_jobs(settings, stack)
-    workers = settings.workers or CPU_COUNT
-    cluster = LocalCluster(
-        n_workers=0,  # until it is sure to be closed
-        memory_limit=MEMORY_LIMIT // workers,
-        threads_per_worker=1,
-        processes=True,
-        host=LOOPBACK,
-        dashboard_address=f"{LOOPBACK}:0",
-        silence_logs=logging.CRITICAL,
-        death_timeout=max(settings.patience, 60),
-    )
-    try:
-        launch(cluster, workers, settings, stack)
-    except (OSError, RuntimeError) as error:
-        raise RunError(f"the local workers did not start: {error!r}") from None
-    return cluster
+            return start_processes(settings, stack)
+        from pipeline.running.clusters.jobs import start_jobs
+
+        return start_jobs(settings, owner, stack)
 
 
 def _join(settings: Cluster, root: Path) -> "Client":
@@ -143,7 +100,7 @@ def _security(tls: Tls, root: Path) -> "Security":
 
 @contextmanager
 def _quiet_dask() -> Iterator[None]:
-    """Dask logs tracebacks for the faults that a run handles, or reports in its own words."""
+    """Silence Dask, which logs tracebacks for faults that a run handles or reports by itself."""
     loggers = [
         logging.getLogger(name)
         for name in ("distributed", "distributed.client", "tornado.application", "asyncio")
@@ -160,11 +117,11 @@ def _quiet_dask() -> Iterator[None]:
 
 @contextmanager
 def _deaf_to_ctrl_c() -> Iterator[None]:
-    """Threads started in here, and so their workers, leave it to this process to stop them."""
+    """Block Ctrl-C in the threads and workers that start in here. The run stops them in order."""
     if os.name != "posix":
         yield
         return
-    resource_tracker.ensure_running()  # starting it would undo the mask
+    resource_tracker.ensure_running()  # If it started later, it would undo the mask.
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield

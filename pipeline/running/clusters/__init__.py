@@ -1,0 +1,1 @@
+"""Starting a Dask cluster of any kind, or joining one. `connection.connect` is the way in."""
