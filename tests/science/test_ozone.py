@@ -6,11 +6,8 @@ import pytest
 
 import trendmap
 from pipeline.simulated import simulated_ozone
-from tests.dlm import dense
 from tests.support import fit_entry
 from trendmap.cli import main
-
-DISPUTED = "lev == 1 and lat == 5 and variable == 'rho'"  # it has a test of its own
 
 
 def assert_agrees(cell, row):
@@ -34,41 +31,10 @@ def gozcards(shared, tmp_path_factory):
 
 
 def test_gozcards_agrees_with_the_reference(gozcards, shared):
-    for row in (
-        pd.read_csv(shared / "reference/gozcards.csv").query(f"not ({DISPUTED})").itertuples()
-    ):
+    for row in pd.read_csv(shared / "reference/gozcards.csv").itertuples():
         assert_agrees(gozcards.sel(lev=row.lev, lat=row.lat, method="nearest"), row)
     assert gozcards.rhat.max() < 1.01
     assert gozcards.ess.min() >= 400
-
-
-def test_a_rho_near_zero_agrees_with_quadrature_and_the_reference_does_not(gozcards, shared):
-    cell = gozcards.sel(lev=1, lat=5, method="nearest")
-    scale, s = cell.observation.std().item(), np.arange(348.0)
-    y, u = (cell[name].to_numpy() / scale for name in ("observation", "observation_uncertainty"))
-    table = pd.read_csv(
-        shared / "data/proxies/pred_baseline_pwlt.csv", index_col=0, parse_dates=True
-    )
-    proxies = table.loc["1984":"2012", ["solar", "qboA", "qboB", "enso"]].to_numpy()
-    constant = dense.Part(None, np.diag(np.nan_to_num(u) ** 2), proxies)
-    centres, spreads = np.log([5e-5 * np.nanmean(y), 0.01, 0.3]), np.array([1, 2, 2])
-    # Even steps in the logarithms, across the bulk of the posterior.
-    logs = np.linspace(-8.4, -5.2, 5), np.linspace(-10, -3.7, 8), np.linspace(-0.55, -0.27, 5)
-    nodes, widths = np.polynomial.legendre.leggauss(8)
-    rhos = 0.18 * (nodes + 1)
-    trends = [dense.trend(s, 1, np.exp(x), 0.0, "discrete") for x in logs[0]]
-    seasons = [dense.harmonics(s, 12, 2, np.exp(x)) for x in logs[1]]
-    density = np.zeros((5, 8, 5, 8))
-    for k, m in np.ndindex(5, 8):
-        noise = dense.ar1(s, rhos[m], np.exp(logs[2][k]))
-        for i, j in np.ndindex(5, 8):
-            z = ([logs[0][i], logs[1][j], logs[2][k]] - centres) / spreads
-            case = dense.Case([trends[i], seasons[j], noise, constant], y, s, u)
-            density[i, j, k, m] = case.loglik() - (z @ z + ((rhos[m] - 0.45) / 0.5) ** 2) / 2
-    mean = np.average(rhos, weights=np.exp(density - density.max()).sum(axis=(0, 1, 2)) * widths)
-    reference = pd.read_csv(shared / "reference/gozcards.csv").query(DISPUTED).iloc[0]
-    assert cell.rho.item() == pytest.approx(mean, abs=0.15 * reference["sd"])
-    assert reference["mean"] - mean > 0.24 * reference["sd"]
 
 
 def test_the_upper_stratosphere_declined_and_then_did_so_less(gozcards):
