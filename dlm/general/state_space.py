@@ -1,5 +1,6 @@
 """A linear Gaussian state-space model given by its matrices."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -7,19 +8,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dlm.arrays import Floats, floats
+from dlm.estimation.mcmc import MCMC
+from dlm.estimation.mle import MLE
 from dlm.general import recursions
+from dlm.general.family import Family
+from dlm.general.fit import StateSpaceFit, fit_family
 from dlm.general.recursions import Filtered, Matrices, Smoothed, at
+from dlm.priors import Prior
 from dlm.summary import Summary, gaussian
 
 
 class Simulated(NamedTuple):
-    states: Floats  # (epoch, state)
-    observations: Floats  # (epoch, series)
+    """Simulated `states`, shaped (epoch, state), and `observations`, shaped (epoch, series)."""
+
+    states: Floats
+    observations: Floats
 
 
 class Forecast(NamedTuple):
-    observations: Summary  # of shape (step, series)
-    mean: Floats  # of the states
+    """Future `observations`, shaped (step, series), and the states' `mean` and `covariance`."""
+
+    observations: Summary
+    mean: Floats
     covariance: Floats
 
 
@@ -31,6 +41,7 @@ class StateSpace:
     time as a first axis. The first state has `initial_mean` and `initial_cov`, zero by default,
     except that those marked in `flat` have a flat prior. `y` is shaped (epoch, series), or
     (epoch,), with NaN for what is missing; `inputs` is u, shaped (epoch, input), or constant.
+    Time is counted in epochs, and the states have whatever units the matrices give them.
     """
 
     transition: ArrayLike
@@ -42,15 +53,43 @@ class StateSpace:
     flat: ArrayLike = False
     control: ArrayLike | None = None
 
+    @staticmethod
+    def fit(
+        build: Callable[..., "StateSpace"],
+        y: ArrayLike,
+        parameters: Mapping[str, Prior | float],
+        inputs: ArrayLike | None = None,
+        *,
+        method: Literal["mcmc", "mle"] | MCMC | MLE = "mcmc",
+        seed: int | np.random.Generator = 0,
+    ) -> StateSpaceFit:
+        """Estimate the parameters of a model of your own, and with them its states.
+
+        `build` takes the parameters as keywords and returns a `StateSpace`. `parameters` gives
+        each a prior, in the parameter's own units, or a number that fixes it. `y` and `inputs`
+        are as for `filter`. `method` is "mcmc", "mle", `MCMC(...)` or `MLE(...)`; maximum
+        likelihood uses a prior only for its limits and for starting points. The same `seed` gives
+        the same result. Returns a `StateSpaceFit`.
+        """
+        family = Family(build, _table(y), parameters, inputs)
+        return fit_family(family, method, np.random.default_rng(seed))
+
     def filter(self, y: ArrayLike, inputs: ArrayLike | None = None) -> Filtered:
-        """What the data do not yet determine, because of a flat prior, is NaN."""
+        """Run the Kalman filter over the observations `y`, with the control's `inputs`.
+
+        Returns a `Filtered`. What the data do not yet determine, because of a flat prior, is NaN.
+        """
         return recursions.run_filter(*self._prepare(y, inputs))
 
     def smooth(self, y: ArrayLike, inputs: ArrayLike | None = None) -> Smoothed:
+        """Return the states and disturbances given all of `y`, with the control's `inputs`."""
         return recursions.run_smoother(*self._prepare(y, inputs))
 
     def forecast(self, y: ArrayLike, steps: int, inputs: ArrayLike | None = None) -> Forecast:
-        """Varying matrices and `inputs` must reach `steps` beyond the data."""
+        """Return a `Forecast` of the `steps` epochs that follow the observations `y`.
+
+        Varying matrices and the control's `inputs` must reach that far beyond the data.
+        """
         table = _table(y)
         n = len(table)
         matrices, longer = self._prepare(
@@ -67,7 +106,11 @@ class StateSpace:
     def simulate(
         self, epochs: int, inputs: ArrayLike | None = None, *, seed: int | np.random.Generator = 0
     ) -> Simulated:
-        """States with a flat prior start at `initial_mean`."""
+        """Return `Simulated` states and observations at so many `epochs`.
+
+        `inputs` drive the control, and `seed` fixes the random numbers. States with a flat prior
+        start at `initial_mean`.
+        """
         rng, model = np.random.default_rng(seed), self._matrices(epochs, inputs)
 
         def noise(covariances: Floats, count: int) -> Floats:
@@ -83,7 +126,7 @@ class StateSpace:
         return Simulated(states, signal + noise(model.H, epochs))
 
     def is_observable(self) -> bool:
-        """Whether noise-free observations would determine the first state."""
+        """Return whether noise-free observations would determine the first state."""
         T, Z = _stack(self.transition), _stack(self.design)
         m = T.shape[1]
         rows, flow = [], np.eye(m)
@@ -95,11 +138,11 @@ class StateSpace:
         return bool(np.linalg.matrix_rank(matrix / np.where(sizes > 0, sizes, 1), rtol=1e-10) == m)
 
     def eigenvalues(self) -> np.ndarray:
-        """Of the transition; a row for each epoch if it varies."""
+        """Return the eigenvalues of the transition; a row for each epoch if it varies."""
         return np.linalg.eigvals(np.atleast_2d(np.asarray(self.transition, float)))
 
     def stability(self) -> Literal["stable", "marginally stable", "unstable"]:
-        """Whether all eigenvalues lie inside the unit circle, the largest on it, or any outside."""
+        """Say if all eigenvalues lie inside the unit circle, the largest on it, or any outside."""
         roots = np.atleast_2d(self.eigenvalues())
         # Rounding scatters a repeated root, but leaves the mean of its copies in place.
         near = np.abs(roots[:, :, None] - roots[:, None]) < 1e-3
