@@ -43,7 +43,7 @@ class ProgressArtifact:
 
 
 def publish_summary(outcome: Outcome) -> dict[str, int]:
-    """Returns the cells by status."""
+    """Log the outcome and store it as an artifact. Return the number of cells by status."""
     request, logger = outcome.request, get_run_logger()
     with open_product(request.product) as product:
         counts, warnings, trends = (
@@ -74,7 +74,7 @@ def _key(name: str, kind: str) -> str:
 
 @contextmanager
 def _optional() -> Iterator[None]:
-    """A picture of the work is never worth the work."""
+    """Log a failure to store an artifact, and let the run go on."""
     try:
         yield
     except Exception as error:

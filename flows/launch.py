@@ -12,13 +12,14 @@ from pipeline.running.stages import Outcome, Progress, head_start, run
 def launch(
     catalog: Path, options: Options, server: OwnServer | None, request: Request, progress: Progress
 ) -> Outcome:
-    """`server` may still be starting. If there is none, the configured one is used."""
+    """Run the flow on `server`, which may still be starting, or else on the configured one."""
     ahead = head_start(request) if server else None
-    if ahead and ahead.job is None:  # not worth the wait for a server that nobody watches
+    if ahead and ahead.job is None:  # With nothing to fit, the server is not worth the wait.
         return run(request, progress, ahead=ahead)
 
     from prefect.exceptions import PrefectSignal, TerminationSignal
 
+    from flows.cancelling import Cancellation
     from flows.reprocess import reprocess
     from flows.tasks import HANDOVER, Handover
 
@@ -30,10 +31,14 @@ def launch(
             server.use()
     except RunError as error:
         raise without_prefect(error) from None
-    handover = Handover(request, progress, ahead)
+    cancellation = Cancellation(request.name)
+    handover = Handover(
+        request=request, progress=progress, ahead=ahead, on_start=cancellation.watch
+    )
     token = HANDOVER.set(handover)
     try:
-        reprocess(request.name, str(catalog.absolute()), **asdict(options))
+        with cancellation:
+            reprocess(request.name, str(catalog.absolute()), **asdict(options))
     except (InputError, RunError):
         raise
     except TerminationSignal:

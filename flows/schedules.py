@@ -23,7 +23,7 @@ ONE_AT_A_TIME = ConcurrencyLimitConfig(
 
 
 def serve_schedules(catalog: Catalog, schedules: dict[str, Schedule], options: Options) -> None:
-    """Until it is stopped, which pauses them."""
+    """Run the schedules until the process is stopped, and then pause them."""
     try:
         deployments = [
             _deployment(catalog, name, schedule, options) for name, schedule in schedules.items()
@@ -38,7 +38,7 @@ def serve_schedules(catalog: Catalog, schedules: dict[str, Schedule], options: O
 
 
 def _deployment(catalog: Catalog, name: str, schedule: Schedule, options: Options) -> Any:
-    """It holds only the catalog's path, so each run reads the catalog anew."""
+    """Return a deployment that holds only the catalog's path, so each run reads it anew."""
     return reprocess.to_deployment(
         name,
         schedule=Cron(schedule.cron, timezone=schedule.timezone),

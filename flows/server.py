@@ -11,6 +11,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
+from flows.server_process import PASSWORD_FILE
 from pipeline.messages import RunError, redact
 
 START_SECONDS = 300
@@ -18,7 +19,7 @@ STOP_SECONDS = 40
 
 
 class OwnServer:
-    """It starts at once, in the background, and serves from the first call of `use`."""
+    """A server that starts at once, in the background. Prefect uses it once `use` is called."""
 
     def __init__(self, is_persistent: bool, stack: ExitStack) -> None:
         self._stack, self._url = stack, ""
@@ -30,17 +31,18 @@ class OwnServer:
             stdout=subprocess.PIPE,
             stderr=self._log,
             text=True,
-            start_new_session=True,  # after Ctrl-C it must still record how the run ended
+            start_new_session=True,  # After Ctrl-C it must still record how the run ended.
         )
         stack.callback(self.stop)
 
     def use(self) -> str:
         """Wait until it is ready, point Prefect at it, and return the address of its API."""
-        from prefect.settings import PREFECT_API_URL, temporary_settings
+        from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
         if not self._url:
-            self._url = self._wait()
-            self._stack.enter_context(temporary_settings({PREFECT_API_URL: self._url}))
+            self._url, _, password = self._wait().partition(" ")
+            access = {PREFECT_API_URL: self._url, PREFECT_API_AUTH_STRING: password}
+            self._stack.enter_context(temporary_settings(access))
             self._stack.callback(self._send_the_rest)
             exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
             os.environ["no_proxy"] = ",".join(filter(None, [exempt, "127.0.0.1"]))
@@ -70,7 +72,7 @@ class OwnServer:
         raise RunError(f"Prefect's server did not start: {redact(why)}")
 
     def _send_the_rest(self) -> None:
-        """Logs and the states of tasks are sent in the background."""
+        """Wait for the logs and the states of tasks, which Prefect sends in the background."""
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker
 
@@ -81,13 +83,13 @@ class OwnServer:
 
 @contextmanager
 def own_server(is_persistent: bool) -> Iterator[OwnServer | None]:
-    """None if a server is configured. Only a persistent one runs schedules and shows the UI."""
+    """Yield None if a server is configured. Only a persistent one has schedules and the UI."""
     if os.environ.get("PREFECT_API_URL"):
         yield None
         return
     with ExitStack() as stack:
-        server = OwnServer(is_persistent, stack)  # before the slow import, to run alongside it
-        if configured_url():  # by a profile or a file
+        server = OwnServer(is_persistent, stack)  # It starts while Prefect is being imported.
+        if configured_url():  # A profile or a file names one.
             server.stop()
             yield None
         else:
@@ -98,6 +100,18 @@ def configured_url() -> str | None:
     from prefect.settings import get_current_settings
 
     return get_current_settings().api.url
+
+
+def password_source() -> str:
+    """Say where the password of a persistent server is found, without putting it in a log."""
+    from prefect.settings import get_current_settings
+
+    settings = get_current_settings()
+    if settings.server.api.auth_string:
+        return "PREFECT_SERVER_API_AUTH_STRING"
+    if settings.api.auth_string:
+        return "PREFECT_API_AUTH_STRING"
+    return str(settings.home / PASSWORD_FILE)
 
 
 def prefect_failure(error: BaseException) -> RunError:

@@ -10,6 +10,7 @@ from typing import Any
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run
 
 from flows.artifacts import ProgressArtifact, publish_summary
 from pipeline.catalog.file import load_catalog
@@ -22,12 +23,13 @@ from pipeline.running.stages import HeadStart, Outcome, Progress, run
 
 @dataclass
 class Handover:
-    """Between the command line and the flow: what is too large or too private for Prefect."""
+    """What the command line and the flow pass to each other without showing it to Prefect."""
 
     request: Request
     progress: Progress = lambda done, total: None
     ahead: HeadStart | None = None
     outcome: Outcome | None = None
+    on_start: Callable[[str], None] = lambda flow_run_id: None
 
 
 HANDOVER: ContextVar[Handover | None] = ContextVar("handover", default=None)
@@ -37,6 +39,7 @@ def run_as_tasks(name: str, catalog: str | None, options: Options) -> dict[str, 
     for logger in ("prefect.flow_runs", "prefect.task_runs", "prefect.engine"):
         logging.getLogger(logger).addFilter(_drop_traceback)
     handover = HANDOVER.get() or Handover(_request(name, catalog, options))
+    handover.on_start(flow_run.id)
     request, artifact = handover.request, ProgressArtifact(name)
 
     def progress(done: int, total: int) -> None:
@@ -66,7 +69,7 @@ def _request(name: str, catalog: str | None, options: Options) -> Request:
 
 
 def _as_task(stage: Callable[..., Any], request: Request, *arguments: Any) -> Any:
-    """Arguments and result go round Prefect, which would walk through them and might store them."""
+    """Run a stage as a task. Prefect never sees its arguments or result, which it might store."""
     results = []
 
     # The checkpoints are the cache: they know what decides a result, and Prefect does not.

@@ -4,7 +4,7 @@ from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
 
-from flows.server import configured_url, own_server
+from flows.server import configured_url, own_server, password_source
 from pipeline.catalog.file import load_catalog
 from pipeline.messages import InputError, redact
 from pipeline.running.request import Options, request_for
@@ -22,12 +22,14 @@ def main(arguments: Namespace) -> int:
     out = str(Path(arguments.out).expanduser().absolute())
     options = Options(out, arguments.workers, arguments.scheduler, arguments.cluster)
     for name in schedules:
-        request_for(catalog, name, options)  # refuse bad options now, not at the first run
+        request_for(catalog, name, options)  # Bad options are refused now, not at the first run.
     with suppress(KeyboardInterrupt), own_server(is_persistent=True) as server:
         from flows.schedules import serve_schedules
 
         if server:
+            source = password_source()
             print(f"Prefect's UI: {server.use().removesuffix('/api')}")
+            print(f"Its password is in {source}")
         else:
             print(f"Prefect's server: {redact(configured_url() or '')}")
         for name, schedule in schedules.items():
