@@ -46,13 +46,16 @@ metadata: {name: trendmap-demo}
 spec:
   schedule: "30 4 * * *"
   concurrencyPolicy: Forbid
+  startingDeadlineSeconds: 3600  # a run that cannot start within an hour waits for the next night
   jobTemplate:
     spec:
       backoffLimit: 2  # each try goes on from the checkpoints
+      activeDeadlineSeconds: 72000  # a run that hangs must not block the next night's
       template:
         spec:
           serviceAccountName: trendmap
           restartPolicy: Never
+          terminationGracePeriodSeconds: 60  # time for a stopped run to remove its Dask cluster
           securityContext: {fsGroup: 1000}
           containers:
             - name: trendmap
@@ -60,6 +63,8 @@ spec:
               args: [trendmap, run, demo, --catalog, /catalog/catalog.yaml, --direct]
               env:
                 - {name: DASK_KUBERNETES__IMAGE, value: *image}
+              resources:
+                requests: {cpu: "1", memory: 2Gi}
               volumeMounts:
                 - {name: products, mountPath: /data}
                 - {name: catalog, mountPath: /catalog, readOnly: true}
@@ -68,3 +73,17 @@ spec:
               persistentVolumeClaim: {claimName: products}
             - name: catalog
               configMap: {name: catalog}
+---
+# Dask's operator cannot use TLS, and whoever reaches a scheduler can run code on it. So only this
+# namespace and the operator's may reach Dask's pods. It needs a network plugin that enforces it.
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata: {name: dask}
+spec:
+  podSelector:
+    matchExpressions: [{key: dask.org/cluster-name, operator: Exists}]
+  ingress:
+    - from:
+        - podSelector: {}
+        - namespaceSelector:
+            matchLabels: {kubernetes.io/metadata.name: dask-operator}  # where the operator runs
