@@ -10,6 +10,7 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 from flows.server_process import PASSWORD_FILE
 from pipeline.messages import RunError, redact
@@ -41,7 +42,7 @@ class OwnServer:
 
         if not self._url:
             self._url, _, password = self._wait().partition(" ")
-            access = {PREFECT_API_URL: self._url, PREFECT_API_AUTH_STRING: password}
+            access: Any = {PREFECT_API_URL: self._url, PREFECT_API_AUTH_STRING: password}
             self._stack.enter_context(temporary_settings(access))
             self._stack.callback(self._send_the_rest)
             exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")

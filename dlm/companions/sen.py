@@ -85,7 +85,7 @@ def _score(table: Floats) -> _Score:
     elif by_year.any():  # one season may have thousands of years, which SciPy counts by sorting
         values = table[np.isfinite(table)]
         ties, pairs = np.unique(values, return_counts=True)[1], math.comb(len(values), 2)
-        squares = pairs - ties @ (ties - 1) / 2
+        squares = float(pairs - ties @ (ties - 1) / 2)
         total = round(kendalltau(np.arange(len(values)), values)[0] * math.sqrt(pairs * squares))
     return _Score(total, (squares + by_year @ by_year) / 3, by_year)
 

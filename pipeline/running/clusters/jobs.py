@@ -30,7 +30,8 @@ JOBS_NAMED = 3  # A message lists no more than this many.
 def start_jobs(settings: Cluster, owner: str | None, stack: ExitStack) -> Any:
     cluster_class = _cluster_class(settings.kind)
     configured = dask.config.get(f"jobqueue.{cluster_class.job_cls.config_name}")
-    options = _options(settings, configured) | {"job_name": owner or "trendmap"}
+    options = _options(settings, configured)
+    options["job_name"] = owner or "trendmap"
     queue = None
     if command := cluster_class.job_cls.submit_command:
         if not shutil.which(command):
