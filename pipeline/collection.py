@@ -13,6 +13,23 @@ from pipeline.time.timeline import Step, Timeline
 
 
 @dataclass(frozen=True)
+class Season:
+    """What is a season's own in a collection of several: its dates, and its means of `columns`."""
+
+    timeline: Timeline
+    columns: Mapping[str, NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
+class Members:
+    """Realisations of each cell, or records of it. A cell's members are neighbours in a store."""
+
+    names: tuple[str, ...]
+    values: CellStore
+    uncertainties: CellStore | None
+
+
+@dataclass(frozen=True)
 class Collection:
     """Series over (time, *cell dims). Cells are numbered in C order over `sizes`."""
 
@@ -35,6 +52,9 @@ class Collection:
     # Per cell, by product variable: `n_screened`, `n_bad_uncertainty`.
     counts: Mapping[str, NDArray[np.integer]] = field(default_factory=dict)
     notices: tuple[str, ...] = ()  # what was assumed or left out, one sentence each
+    seasons: tuple[Season, ...] = ()  # along the first dimension, if that is `season`
+    members: Members | None = None  # `values` then holds their mean
+    drift: NDArray[np.float64] | None = None  # by cell: one sd of the instrument's drift a year
 
     @property
     def n_cells(self) -> int:

@@ -16,7 +16,9 @@ from pipeline.fitting.cell import Series, reason_not_to_fit
 from pipeline.fitting.plan import Plan
 from pipeline.messages import InputError
 from pipeline.planning import make_plan
-from pipeline.prepare.aggregate import aggregate
+from pipeline.prepare.seasons import proxies_by_season
+from pipeline.prepare.series import regions_beside_map, series_to_fit
+from pipeline.fitting.extras import extras_of
 from pipeline.prepare.screen import screen
 from pipeline.product.names import with_free_names
 from pipeline.read.dispatch import read
@@ -34,6 +36,12 @@ class Job:
     collection: Collection
     proxies: Sequence[Proxy]
     plan: Plan
+    regional: "Job | None" = None  # the regions beside a map, which share its plan
+
+    @property
+    def n_series(self) -> int:
+        """How many series `blocks` yields: the cells, and then any regions beside them."""
+        return self.collection.n_cells + (self.regional.n_series if self.regional else 0)
 
     @property
     def block_size(self) -> int:
@@ -50,6 +58,7 @@ class Job:
             values = collection.values.read(start, stop).T.copy()
             store = collection.uncertainties
             given = store.read(start, stop).T.copy() if store else None
+            extras = extras_of(collection, start, stop)
             cells = [
                 collection.unreadable.get(cell)
                 or Series(
@@ -57,11 +66,14 @@ class Job:
                     None if given is None else given[cell - start],
                     [proxy.of(cell) for proxy in self.proxies],
                     collection.steps_of(cell),
+                    extras[cell - start],
                 )
                 for cell in range(start, stop)
             ]
             for first in range(0, len(cells), size):
                 yield Block(start + first, cells[first : first + size])
+        for block in self.regional.blocks() if self.regional else ():
+            yield Block(collection.n_cells + block.start, block.cells)
 
 
 def load_job(name: str, entry: Entry, root: Path, scratch: Path | None = None) -> Job:
@@ -80,14 +92,30 @@ def make_job(
 ) -> Job:
     if entry.screen:
         collection = screen(collection, entry.screen, scratch)
-    if entry.aggregate:
-        collection = aggregate(collection, entry.aggregate, scratch)
-    proxies, proxy_notices = proxies_for(collection)
+    regions = regions_beside_map(collection, entry, scratch)
+    collection = series_to_fit(collection, entry, scratch)
+    proxies, proxy_notices = proxies_by_season(collection, proxies_for)
     plan, model_notices = make_plan(entry, collection, proxies)
     _check_cells(plan, collection)
     collection = with_free_names(collection, plan)
     notices = (*collection.notices, *proxy_notices, *model_notices)
-    return Job(name, entry, dataclasses.replace(collection, notices=notices), proxies, plan)
+    job = Job(name, entry, dataclasses.replace(collection, notices=notices), proxies, plan)
+    return job if regions is None else _with_regions(job, regions, proxies_for)
+
+
+def _with_regions(
+    job: Job, regions: Collection, proxies_for: Callable[[Collection], Loaded]
+) -> Job:
+    if "region" in {*job.collection.sizes, *job.collection.geometry.variables}:
+        raise InputError("`aggregate: {keep_map}` makes a dimension `region`, and the data has one")
+    proxies, _ = proxies_by_season(regions, proxies_for)
+    regions = with_free_names(regions, job.plan)
+    notices = tuple(dict.fromkeys([*job.collection.notices, *regions.notices]))
+    return dataclasses.replace(
+        job,
+        collection=dataclasses.replace(job.collection, notices=notices),
+        regional=dataclasses.replace(job, collection=regions, proxies=proxies),
+    )
 
 
 def _check_cells(plan: Plan, collection: Collection) -> None:

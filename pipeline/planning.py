@@ -50,7 +50,7 @@ def make_plan(
         model,
         estimator,
         terms,
-        {name: _period(timeline, name, ends) for name, ends in entry.periods.items()},
+        _periods(entry, timeline),
         collection.units,
         has_uncertainties,
         _labels(entry, collection, layout, terms, free),
@@ -58,6 +58,7 @@ def make_plan(
         tuple(
             name for name in free if getattr(layout.slots[name].value, "relative_to", "") == "mean"
         ),
+        seasons=tuple((s.timeline, _periods(entry, s.timeline)) for s in collection.seasons),
     )
     _check_names(plan)
     if is_gnss(collection) and entry.model.preset == DEFAULT_PRESET and not entry.model.power_law:
@@ -113,6 +114,10 @@ def _check_method(entry: Entry, method: str, free: list[str]) -> None:
         raise InputError("model: `mle.constraints` need `method: mle`; otherwise use `bounds`")
     for name in constraints.keys() - set(free):
         raise InputError(f"model: `{name}` is constrained, but is not free{suggestion(name, free)}")
+
+
+def _periods(entry: Entry, timeline: Timeline) -> dict[str, tuple[End, End]]:
+    return {name: _period(timeline, name, ends) for name, ends in entry.periods.items()}
 
 
 def _period(timeline: Timeline, name: str, ends: tuple[str, str]) -> tuple[End, End]:

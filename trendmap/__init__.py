@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pipeline.messages import InputError, RunError
     from pipeline.product.opening import open_product
+    from pipeline.product.regional import regional_means
     from trendmap import plot
     from trendmap.notebook import fit
 
-__all__ = ["InputError", "RunError", "fit", "open_product", "plot"]
+__all__ = ["InputError", "RunError", "fit", "open_product", "plot", "regional_means"]
 
 # Loaded on first use, so that `trendmap --help` need not wait for xarray.
 _HOMES = {
@@ -17,6 +18,7 @@ _HOMES = {
     "RunError": "pipeline.messages",
     "fit": "trendmap.notebook",
     "open_product": "pipeline.product.opening",
+    "regional_means": "pipeline.product.regional",
 }
 
 

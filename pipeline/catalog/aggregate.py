@@ -1,5 +1,6 @@
 """Catalog keys for averaging before the fit."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Self
 
@@ -46,6 +47,25 @@ def _consecutive(months: tuple[int, ...]) -> tuple[int, ...]:
 Season = Annotated[tuple[int, ...], BeforeValidator(_season), AfterValidator(_consecutive)]
 
 
+def _named_seasons(value: object) -> object:
+    """A listed season is named as it was typed, or after its months if those are numbers."""
+    if isinstance(value, Mapping):
+        return value
+    named = {}
+    for season in value if isinstance(value, list | tuple) else [value]:
+        months = _season(season)
+        if isinstance(season, str) and not season.isdigit():
+            name = season.strip()
+        elif len(months) == 1:
+            name = MONTHS[months[0] - 1].title()
+        else:
+            name = "".join(INITIALS[month - 1] for month in months).upper()
+        if name in named:
+            raise ValueError(f"the season {name} is listed twice")
+        named[name] = months
+    return named
+
+
 class Region(Section):
     """A box. It runs east from `lon[0]` to `lon[1]`, so [170, -170] spans the date line."""
 
@@ -55,16 +75,27 @@ class Region(Section):
 
 class Aggregate(Section):
     layers: dict[str, Range] = Field(default_factory=dict)  # in the units of `vertical`
+    columns: dict[str, Range] = Field(default_factory=dict)  # likewise
     vertical: str | None = None  # the coordinate, where the file does not mark it
     regions: dict[str, Region] = Field(default_factory=dict)
+    keep_map: bool = False  # fit the cells too, and not only the regions' means
     zonal: bool | Annotated[float, Field(gt=0, le=180)] = False  # or a band width in degrees
     monthly: bool = False
     season: Season | None = None
+    seasons: Annotated[dict[str, Season], BeforeValidator(_named_seasons)] = Field(
+        default_factory=dict
+    )
     min_coverage: float = Field(default=0.5, gt=0, le=1)
 
     @model_validator(mode="after")
-    def _one_horizontal_mean(self) -> Self:
-        if self.regions and self.zonal:
+    def _check(self) -> Self:
+        if self.layers and self.columns:
+            raise ValueError("`layers` and `columns` both replace the vertical: keep one")
+        if self.season and self.seasons:
+            raise ValueError("give `season` or `seasons`, not both")
+        if self.keep_map and not self.regions:
+            raise ValueError("`keep_map` keeps the map beside `regions`, so name some regions")
+        if self.regions and self.zonal and not self.keep_map:
             raise ValueError(
                 "`regions` and `zonal` both average over longitude: keep one "
                 "(a region with only `lat` is a zonal band)"

@@ -26,7 +26,7 @@ OPERATIONAL_KEYS = {"cluster", "schedule", "block_size"}
 
 class Output(Section):
     fields: tuple[TimeField, ...] = USUAL_FIELDS  # the time-resolved ones to keep
-    extra: tuple[TimeField, ...] = ()  # to keep as well
+    extra: tuple[Literal[TimeField, "sen", "midas"], ...] = ()  # to keep as well
     thin: int = Field(default=1, ge=1)  # keep every so many epochs
     draws: int = Field(default=0, ge=0)
 

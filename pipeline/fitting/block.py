@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from dlm.system import NoVariation, TooFewObservations
 from pipeline.fitting.cell import Series, fit_cell, reason_not_to_fit
+from pipeline.fitting.companions import companion_findings
 from pipeline.fitting.health import health_findings
 from pipeline.fitting.plan import Plan
 from pipeline.fitting.terms import parameter_findings, term_findings
@@ -81,8 +82,9 @@ def _outcome(plan: Plan, series: Series | str) -> tuple[Status, str, list[tuple[
     if reason := reason_not_to_fit(plan, series.values):
         return *reason, []
     try:
-        cell = fit_cell(plan, series)
+        cell = fit_cell(plan.of_season(series.extras.season), series)
         findings = [finding for find in FINDINGS for finding in find(cell)]
+        findings += companion_findings(cell, series.values)
     except TooFewObservations as error:
         return Status.too_few, str(error), []
     except NoVariation as error:

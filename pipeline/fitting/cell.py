@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 import dlm
 from dlm.arrays import Floats, Ints
+from pipeline.fitting.extras import Extras
 from pipeline.fitting.plan import Plan, regressions
 from pipeline.fitting.steps import cell_steps
 from pipeline.prepare.gaps import fill_short_gaps
@@ -26,6 +27,7 @@ class Series:
     uncertainties: Floats | None
     proxies: Sequence[Floats]
     steps: Sequence[Step]
+    extras: Extras = field(default_factory=Extras)
 
 
 @dataclass(frozen=True)

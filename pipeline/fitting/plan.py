@@ -1,7 +1,7 @@
 """What is the same for every cell of a data set."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -42,6 +42,15 @@ class Plan:
     # Every hyperparameter, and whether it is in the data's units.
     parameters: Mapping[str, bool]
     relative_to_mean: tuple[str, ...]  # those whose priors are
+    # With several seasons: the timeline of each, and the periods on it.
+    seasons: tuple[tuple[Timeline, Mapping[str, tuple[End, End]]], ...] = ()
+
+    def of_season(self, season: int) -> "Plan":
+        """Return the plan with that season's own dates, if there are several seasons."""
+        if not self.seasons:
+            return self
+        timeline, periods = self.seasons[season]
+        return replace(self, timeline=timeline, periods=periods, seasons=())
 
     @property
     def is_sampled(self) -> bool:

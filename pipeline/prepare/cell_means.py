@@ -53,6 +53,22 @@ def group_means(
             yield _mean(collection, [part].__iter__, phases, min_coverage)
 
 
+def group_sums(collection: Collection, groups: Iterable[Group]) -> Iterator[GroupMean]:
+    """Yield weighted sums. A sum that lacks a member is missing, and never just smaller."""
+    for batch in _batches(groups, max(1, BATCH_VALUES // collection.values.n_epochs)):
+        for part in _read(collection, batch):
+            weights, sds = part.group.weights, part.uncertainties
+            values = part.values @ weights
+            steps = {s for cell in part.group.cells for s in collection.cell_steps.get(cell, ())}
+            yield GroupMean(
+                values,
+                None if sds is None else np.where(np.isnan(values), np.nan, sds @ weights),
+                tuple(sorted(steps)),
+                n_thin=int((np.isnan(values) & ~np.isnan(part.values).all(axis=1)).sum()),
+                n_untied=0,
+            )
+
+
 def _mean(
     collection: Collection,
     parts: Callable[[], Iterator[_Part]],
@@ -174,15 +190,15 @@ def _streamed(collection: Collection, group: Group, size: int) -> Callable[[], I
 
 def _read(collection: Collection, groups: list[Group]) -> Iterator[_Part]:
     cells = np.unique(np.concatenate([group.cells for group in groups]))
-    values = _gather(collection.values, cells)
-    sds = None if collection.uncertainties is None else _gather(collection.uncertainties, cells)
+    values = gather(collection.values, cells)
+    sds = None if collection.uncertainties is None else gather(collection.uncertainties, cells)
     for group in groups:
         columns = np.searchsorted(cells, group.cells)
         yield _Part(group, values[:, columns], None if sds is None else sds[:, columns])
 
 
-def _gather(store: CellStore, cells: NDArray[np.intp]) -> Floats:
-    """The series of the sorted `cells`."""
+def gather(store: CellStore, cells: NDArray[np.intp]) -> Floats:
+    """Return the series of the sorted `cells`, shaped (time, cells)."""
     series = np.empty((store.n_epochs, len(cells)))
     for start, stop in store.ranges():
         low, high = np.searchsorted(cells, [start, stop])

@@ -5,7 +5,7 @@ import xarray as xr
 
 from pipeline.catalog.aggregate import Aggregate
 from pipeline.collection import Collection
-from pipeline.messages import InputError
+from pipeline.messages import InputError, Kind, Notice
 from pipeline.prepare.axes import midway_edges, stated_edges
 from pipeline.prepare.balanced import Floats
 from pipeline.prepare.cell_means import Group
@@ -14,12 +14,12 @@ from pipeline.read.rules.coordinates import kind_of
 
 _PRESSURE_NAMES = {"plev", "pressure", "pres", "air_pressure"}
 _NAMES = _PRESSURE_NAMES | {"lev", "level", "alt", "altitude", "height", "depth", "z"}
-_TOLERANCE = 1e-6  # relative; coordinates are often in single precision
+LEVEL_TOLERANCE = 1e-6  # relative; coordinates are often in single precision
 
 
 def layer_reduction(collection: Collection, settings: Aggregate) -> Reduction:
     """A level weighs as much as the thickness it has inside the layer; in log for air pressure."""
-    axis = _vertical(collection, settings.vertical)
+    axis = vertical_axis(collection, settings.vertical, "layers")
     levels = axis.to_numpy().astype(float)
     units = str(axis.attrs.get("units", ""))
     in_log = _is_air_pressure(axis) and min(levels) > 0
@@ -32,7 +32,7 @@ def layer_reduction(collection: Collection, settings: Aggregate) -> Reduction:
     ranges = np.sort(np.array(list(settings.layers.values())), axis=1)
     groups = []
     for name, (low, high) in zip(settings.layers, ranges, strict=True):
-        slack = _TOLERANCE * np.abs(levels)
+        slack = LEVEL_TOLERANCE * np.abs(levels)
         inside = np.flatnonzero((levels >= low - slack) & (levels <= high + slack))
         if not len(inside):
             raise InputError(
@@ -43,31 +43,39 @@ def layer_reduction(collection: Collection, settings: Aggregate) -> Reduction:
         weights = thickness if thickness.any() else np.ones(len(inside))
         groups.append(Group(inside[weights > 0], weights[weights > 0] / weights.sum()))
 
+    weighting = "thickness in log pressure" if in_log else "thickness"
+    return Reduction(
+        key="layers",
+        dims=(str(axis.dims[0]),),
+        new_dim="layer",
+        groups=groups,
+        geometry=named_ranges("layer", list(settings.layers), ranges, axis, in_log),
+        notice=Notice(Kind.METHOD, f"Layers are means over `{axis.name}`, weighted by {weighting}."),
+    )
+
+
+def named_ranges(
+    dim: str, names: list[str], ranges: Floats, axis: xr.DataArray, in_log: bool
+) -> xr.Dataset:
+    """Return the coordinates of a new dimension `dim` whose entries are `ranges` of `axis`."""
     middles = ranges.mean(axis=1)
     if in_log:
         middles = np.where(ranges[:, 0] > 0, np.sqrt(np.abs(ranges.prod(axis=1))), middles)
-    coordinate = "layer_middle" if axis.name == "layer" else str(axis.name)
+    coordinate = f"{dim}_middle" if axis.name == dim else str(axis.name)
     kept = ("standard_name", "long_name", "units", "positive")
     attrs = {key: axis.attrs[key] for key in kept if key in axis.attrs}
-    geometry = xr.Dataset(
-        {f"{coordinate}_bounds": (("layer", "layer_edge"), ranges)},
+    attrs = {"long_name": f"middle of the {dim}", **attrs, "bounds": f"{coordinate}_bounds"}
+    return xr.Dataset(
+        {f"{coordinate}_bounds": ((dim, f"{dim}_edge"), ranges)},
         coords={
-            "layer_name": ("layer", list(settings.layers), {"long_name": "name of the layer"}),
-            coordinate: (
-                "layer",
-                middles,
-                {"long_name": "middle of the layer", **attrs, "bounds": f"{coordinate}_bounds"},
-            ),
+            f"{dim}_name": (dim, names, {"long_name": f"name of the {dim}"}),
+            coordinate: (dim, middles, attrs),
         },
     )
-    notice = (
-        f"Layers are means over `{axis.name}`, weighted by thickness"
-        f"{' in log pressure' if in_log else ''}."
-    )
-    return Reduction("layers", (str(axis.dims[0]),), "layer", groups, geometry, notice)
 
 
-def _vertical(collection: Collection, name: str | None) -> xr.DataArray:
+def vertical_axis(collection: Collection, name: str | None, wanted_by: str) -> xr.DataArray:
+    """Return the coordinate `name`, or else the only vertical one, for the key `wanted_by`."""
     axes = {
         str(key): axis
         for key, axis in collection.geometry.coords.items()
@@ -79,8 +87,8 @@ def _vertical(collection: Collection, name: str | None) -> xr.DataArray:
         found = [key for key, axis in axes.items() if axis.dims == (key,) and _is_vertical(axis)]
     if len(found) != 1:
         raise InputError(
-            "`aggregate: {layers}` needs one vertical coordinate; name it with `aggregate: "
-            f"{{vertical}}` (the data has {', '.join(axes) or 'no coordinates'})"
+            f"`aggregate: {{{wanted_by}}}` needs one vertical coordinate; name it with "
+            f"`aggregate: {{vertical}}` (the data has {', '.join(axes) or 'no coordinates'})"
         )
     return axes[found[0]]
 

@@ -1,7 +1,7 @@
-"""Replaces some dimensions of a collection by weighted means over them."""
+"""Replaces some dimensions of a collection by weighted means, or sums, over them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -10,20 +10,22 @@ import numpy as np
 import xarray as xr
 
 from pipeline.collection import Collection
-from pipeline.messages import InputError
-from pipeline.prepare.cell_means import Group, group_means
+from pipeline.messages import InputError, Kind, Notice
+from pipeline.prepare.balanced import Floats
+from pipeline.prepare.cell_means import Group, group_means, group_sums
 from pipeline.store import CellStore
 from pipeline.time.timeline import Step
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Reduction:
     key: str  # of the catalog
     dims: tuple[str, ...]  # averaged over, in the collection's order
     new_dim: str
     groups: Sequence[Group]  # along `new_dim`; cells are numbered in C order over `dims`
     geometry: xr.Dataset  # of `new_dim`
-    notice: str
+    notice: Notice
+    units_of_sum: str | None = None  # if the groups are summed, and not averaged
 
 
 def reduce_cells(
@@ -33,7 +35,11 @@ def reduce_cells(
     n_epochs, n_cells = collection.values.n_epochs, math.prod(sizes.values())
     values = CellStore(n_epochs, n_cells, scratch)
     sds = None if collection.uncertainties is None else CellStore(n_epochs, n_cells, scratch)
-    means = group_means(collection, _groups(collection, reduction), min_coverage)
+    groups = _groups(collection, reduction)
+    if reduction.units_of_sum:
+        means = group_sums(collection, groups)
+    else:
+        means = group_means(collection, groups, min_coverage)
     cell_steps: dict[int, tuple[Step, ...]] = {}
     n_thin = n_untied = 0
     for start, stop in values.ranges():
@@ -46,18 +52,25 @@ def reduce_cells(
         n_untied += sum(mean.n_untied for mean in block)
 
     notices = [reduction.notice]
-    if n_thin:
+    if n_thin and reduction.units_of_sum:
+        text = f"{n_thin} value(s) of `{reduction.key}` are left out, because a level is missing."
+        notices.append(Notice(Kind.LEFT_OUT, text))
+    elif n_thin:
         notices.append(thin_notice(n_thin, reduction.key, min_coverage))
     if n_untied:
-        notices.append(
+        text = (
             f"{n_untied} mean(s) of `{reduction.key}` are left out, because the records of their "
             "cells do not overlap in time and so cannot be joined."
         )
-    if collection.cell_steps:
-        notices.append("Steps that only some cells of a mean have are taken out of that mean.")
+        notices.append(Notice(Kind.LEFT_OUT, text))
+    if collection.cell_steps and not reduction.units_of_sum:
+        text = "Steps that only some cells of a mean have are taken out of that mean."
+        notices.append(Notice(Kind.METHOD, text))
     geometry = _geometry(collection.geometry, reduction)
     return replace(
         collection,
+        units=reduction.units_of_sum or collection.units,
+        drift=_drift(collection, reduction),
         sizes=sizes,
         geometry=geometry,
         values=values,
@@ -75,8 +88,9 @@ def reduce_cells(
     )
 
 
-def thin_notice(n_means: int, key: str, min_coverage: float) -> str:
-    return (
+def thin_notice(n_means: int, key: str, min_coverage: float) -> Notice:
+    return Notice(
+        Kind.LEFT_OUT,
         f"{n_means} mean(s) of `{key}` are left out, because their coverage is under "
         f"{min_coverage:g} (`aggregate: {{min_coverage}}`)."
     )
@@ -110,18 +124,38 @@ def _groups(collection: Collection, reduction: Reduction) -> Iterator[Group]:
                 yield Group(inner[group.cells], group.weights)
 
 
+def _drift(collection: Collection, reduction: Reduction) -> Floats | None:
+    """The members of a mean drift together, so their drifts combine as their values do."""
+    if collection.drift is None:
+        return None
+    found = []
+    for group in _groups(collection, reduction):
+        own = collection.drift[group.cells]  # NaN in cells without data
+        share = 1.0 if reduction.units_of_sum else group.weights[np.isfinite(own)].sum() or 1.0
+        found.append(np.nansum(own * group.weights) / share)
+    return np.array(found)
+
+
 def _geometry(geometry: xr.Dataset, reduction: Reduction) -> xr.Dataset:
-    """Without what described the old dimensions, and without references to that."""
-    gone = {
+    replaced = [
         name
         for name, variable in geometry.variables.items()
-        if set(variable.dims) & set(reduction.dims)
-        or name in reduction.geometry.variables
-        or (reduction.key != "layers" and "grid_mapping_name" in variable.attrs)
-    }
+        if name in reduction.geometry.variables
+        or (reduction.key in ("regions", "zonal") and "grid_mapping_name" in variable.attrs)
+    ]
+    kept = without_dims(geometry, reduction.dims, replaced)
+    return kept.merge(reduction.geometry, compat="no_conflicts", join="exact")
+
+
+def without_dims(
+    geometry: xr.Dataset, dims: Sequence[str], others: Sequence[Hashable] = ()
+) -> xr.Dataset:
+    """Drop the variables over `dims`, the `others`, and all references to them."""
+    gone = {name for name, each in geometry.variables.items() if set(each.dims) & set(dims)}
+    gone |= set(others)
     kept = geometry.drop_vars(gone).copy()
     for variable in kept.variables.values():
         for attribute in ("bounds", "coordinates", "grid_mapping", "formula_terms"):
             if gone & set(str(variable.attrs.get(attribute, "")).split()):
                 del variable.attrs[attribute]
-    return kept.merge(reduction.geometry, compat="no_conflicts", join="exact")
+    return kept

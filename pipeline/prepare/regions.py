@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pipeline.catalog.aggregate import Aggregate, Region
 from pipeline.collection import Collection
-from pipeline.messages import InputError
+from pipeline.messages import InputError, Kind, Notice
 from pipeline.prepare.areas import cell_weights
 from pipeline.prepare.axes import find_position
 from pipeline.prepare.balanced import Floats
@@ -34,6 +34,18 @@ class _Surface:
         cells = np.flatnonzero(inside & (self.weights > 0))
         return Group(cells, self.weights[cells] / self.weights[cells].sum())
 
+    def reduction(
+        self, key: str, new_dim: str, groups: list[Group], geometry: xr.Dataset, notice: str
+    ) -> Reduction:
+        return Reduction(
+            key=key,
+            dims=self.dims,
+            new_dim=new_dim,
+            groups=groups,
+            geometry=geometry,
+            notice=Notice(Kind.METHOD, notice),
+        )
+
 
 def region_reduction(collection: Collection, settings: Aggregate) -> Reduction:
     surface = _surface(collection, "regions")
@@ -53,7 +65,7 @@ def region_reduction(collection: Collection, settings: Aggregate) -> Reduction:
         middles = [np.angle(turns[group.cells] @ group.weights, deg=True) for group in groups]
         coords["lon"] = ("region", middles, _LONGITUDE)
     notice = f"Regions are means of their cells, {surface.weighting}."
-    return Reduction("regions", surface.dims, "region", groups, xr.Dataset(coords=coords), notice)
+    return surface.reduction("regions", "region", groups, xr.Dataset(coords=coords), notice)
 
 
 def zonal_reduction(collection: Collection, settings: Aggregate) -> Reduction:
@@ -73,7 +85,7 @@ def zonal_reduction(collection: Collection, settings: Aggregate) -> Reduction:
     groups = [surface.group(surface.lat == row) for row in lat.to_numpy().astype(float)]
     names = [name for name in (lat.name, lat.attrs.get("bounds")) if name in collection.geometry]
     rows = collection.geometry.drop_vars(set(collection.geometry.variables) - set(names))
-    return Reduction("zonal", surface.dims, str(lat.dims[0]), groups, rows, notice)
+    return surface.reduction("zonal", str(lat.dims[0]), groups, rows, notice)
 
 
 def _bands(surface: _Surface, width: float, notice: str) -> Reduction:
@@ -89,7 +101,7 @@ def _bands(surface: _Surface, width: float, notice: str) -> Reduction:
         coords={"lat": ("lat", edges.mean(axis=1), {**_LATITUDE, "bounds": "lat_bounds"})},
     )
     groups = [surface.group(band == number) for number in numbers]
-    return Reduction("zonal", surface.dims, "lat", groups, geometry, notice)
+    return surface.reduction("zonal", "lat", groups, geometry, notice)
 
 
 def _surface(collection: Collection, key: str) -> _Surface:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pipeline.catalog.aggregate import MONTHS
 from pipeline.collection import Collection
-from pipeline.messages import InputError
+from pipeline.messages import InputError, Kind, Notice
 from pipeline.prepare.balanced import BalancedMean, Floats
 from pipeline.prepare.cell_means import OVERLAP_VALUES, ROUNDING
 from pipeline.prepare.reduction import thin_notice
@@ -62,21 +62,40 @@ def monthly_means(collection: Collection, min_coverage: float, scratch: Path | N
     return _average(collection, periods, min_coverage, scratch, "The values are monthly means.")
 
 
-def seasonal_means(
-    collection: Collection, season: tuple[int, ...], min_coverage: float, scratch: Path | None
-) -> Collection:
-    """Of a monthly collection. A season that sticks out of the record is left out."""
-    old = collection.timeline
-    month = month_of(old.days, old.calendar)
-    starts = np.flatnonzero((month % 12 == season[0] - 1) & (month + len(season) <= month[-1] + 1))
-    name = " to ".join(dict.fromkeys(MONTHS[each - 1].title() for each in (season[0], season[-1])))
+def season_years(monthly: Timeline, season: tuple[int, ...]) -> NDArray[np.int64]:
+    """Return the years that hold the middle of a `season` that lies wholly within the record."""
+    month = month_of(monthly.days, monthly.calendar)
+    starts = month[(month % 12 == season[0] - 1) & (month + len(season) <= month[-1] + 1)]
     if not len(starts):
-        raise InputError(f"the record holds no whole {name}, which `aggregate: {{season}}` names")
-    epochs = starts[:, None] + np.arange(len(season))
-    timeline = _timeline(old, epochs, month[starts], len(season), "annual")
-    periods = _Periods("season", timeline, epochs, np.full(len(starts), len(season)), _balanced)
-    notice = f"The values are means of {name}, one a year."
+        raise InputError(f"the record holds no whole {_name(season)}, which `aggregate` names")
+    return (starts + len(season) // 2) // 12
+
+
+def seasonal_means(
+    collection: Collection,
+    season: tuple[int, ...],
+    min_coverage: float,
+    scratch: Path | None,
+    years: NDArray[np.int64] | None = None,
+) -> Collection:
+    """Average a monthly collection over `season` in each of `years`, by default all that have it.
+
+    A season that sticks out of the record is left out.
+    """
+    old, length = collection.timeline, len(season)
+    whole = season_years(old, season)
+    years = whole if years is None else years
+    first_months = 12 * years + (season[0] - 1 + length // 2) % 12 - length // 2
+    epochs = (first_months - month_of(old.days[0], old.calendar))[:, None] + np.arange(length)
+    epochs[~np.isin(years, whole)] = -1
+    timeline = _timeline(old, epochs, first_months, length, "annual")
+    periods = _Periods("season", timeline, epochs, np.full(len(years), length), _balanced)
+    notice = f"The values are means of {_name(season)}, one a year."
     return _average(collection, periods, min_coverage, scratch, notice)
+
+
+def _name(season: tuple[int, ...]) -> str:
+    return " to ".join(dict.fromkeys(MONTHS[each - 1].title() for each in (season[0], season[-1])))
 
 
 def _timeline(
@@ -118,7 +137,9 @@ def _average(
         name: _mean(_slots(column[:, None], periods))[0]
         for name, column in collection.columns.items()
     }
-    notices = [notice, thin_notice(n_thin, periods.key, coverage)] if n_thin else [notice]
+    notices = [Notice(Kind.METHOD, notice)]
+    if n_thin:
+        notices.append(thin_notice(n_thin, periods.key, coverage))
     return replace(
         collection,
         timeline=periods.timeline,

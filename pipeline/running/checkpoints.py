@@ -61,7 +61,7 @@ class Checkpoints:
             if isinstance(series, str):
                 digest.update(repr(series).encode())
                 continue
-            digest.update(repr(series.steps).encode())
+            digest.update(repr(series.steps).encode() + series.extras.tobytes())
             for values in (series.values, series.uncertainties, *series.proxies):
                 digest.update(b"none" if values is None else values.tobytes())
         return digest.hexdigest()[:32]

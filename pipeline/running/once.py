@@ -28,7 +28,7 @@ def fit_to_file(
             early[block.start] = result
             while (ready := early.pop(cell, None)) is not None:
                 cell += len(ready.notes)
-                progress(cell, job.collection.n_cells)
+                progress(cell, job.n_series)
                 yield ready
 
     with written_beside(target) as partial:

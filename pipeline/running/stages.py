@@ -119,15 +119,15 @@ def fit(request: Request, job: Job, progress: Progress) -> tuple[list[str], int]
     backlog = Backlog(checkpoints, request.force)
     blocks, settings = backlog.missing(job.blocks()), request.entry.cluster or Cluster()
     if (first := next(blocks, None)) is not None:
-        progress(backlog.cells_done, job.collection.n_cells)
+        progress(backlog.cells_done, job.n_series)
         with (
             connect(settings, request.root, owner_name(request.name, request.work)) as client,
             closing(fit_blocks(job.plan, chain([first], blocks), client, settings)) as results,
         ):
             for block, result in results:
                 backlog.settle(block, result)
-                progress(backlog.cells_done, job.collection.n_cells)
-        progress(backlog.cells_done, job.collection.n_cells)
+                progress(backlog.cells_done, job.n_series)
+        progress(backlog.cells_done, job.n_series)
     keys = list(backlog.keys.values())
     checkpoints.clear(keep=keys)
     return keys, backlog.blocks_reused

@@ -42,7 +42,7 @@ def main(arguments: Namespace) -> int:
         target = output or Path(stack.enter_context(tempfile.TemporaryDirectory())) / "product.nc"
         target.parent.mkdir(parents=True, exist_ok=True)
         checksums = {file.name: checksum(file) for file in files}
-        cells = job.collection.n_cells
+        cells = job.n_series
         is_large = cells > 3 and cells * job.collection.values.n_epochs > WORTH_A_CLUSTER
         if is_large or arguments.scheduler:
             cluster = Cluster(workers=arguments.workers, scheduler=arguments.scheduler)

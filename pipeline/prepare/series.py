@@ -1,0 +1,22 @@
+"""From the screened cells to the series that are fitted."""
+
+from pathlib import Path
+
+from pipeline.catalog.entry import Entry
+from pipeline.collection import Collection
+from pipeline.prepare.aggregate import aggregate
+
+
+def series_to_fit(collection: Collection, entry: Entry, scratch: Path | None) -> Collection:
+    """Average the cells as `entry` asks."""
+    return aggregate(collection, entry.aggregate, scratch) if entry.aggregate else collection
+
+
+def regions_beside_map(
+    collection: Collection, entry: Entry, scratch: Path | None
+) -> Collection | None:
+    """Return the regions' series if `entry` keeps the map too. They come from the cells."""
+    if not (entry.aggregate and entry.aggregate.keep_map):
+        return None
+    settings = entry.aggregate.model_copy(update={"keep_map": False, "zonal": False})
+    return series_to_fit(collection, entry.model_copy(update={"aggregate": settings}), scratch)
