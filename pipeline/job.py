@@ -13,13 +13,13 @@ from pipeline.catalog.entry import Entry
 from pipeline.collection import Collection, Proxy
 from pipeline.fitting.block import Block
 from pipeline.fitting.cell import Series, reason_not_to_fit
+from pipeline.fitting.extras import extras_of
 from pipeline.fitting.plan import Plan
 from pipeline.messages import InputError
 from pipeline.planning import make_plan
+from pipeline.prepare.screen import screen
 from pipeline.prepare.seasons import proxies_by_season
 from pipeline.prepare.series import regions_beside_map, series_to_fit
-from pipeline.fitting.extras import extras_of
-from pipeline.prepare.screen import screen
 from pipeline.product.names import with_free_names
 from pipeline.read.dispatch import read
 from pipeline.read.proxies.loading import Loaded, load_proxies

@@ -7,16 +7,16 @@ from pipeline.catalog.aggregate import Aggregate
 from pipeline.collection import Collection
 from pipeline.messages import Kind, Notice
 from pipeline.prepare.columns import column_reduction
-from pipeline.prepare.seasons import all_seasons
 from pipeline.prepare.layers import layer_reduction
 from pipeline.prepare.reduction import reduce_cells
 from pipeline.prepare.regions import region_reduction, zonal_reduction
+from pipeline.prepare.seasons import all_seasons
 from pipeline.prepare.time_means import monthly_means, seasonal_means
 
 UNCERTAINTY_NOTICE = Notice(
     Kind.METHOD,
     "The uncertainty of a mean is the mean of its members' uncertainties, "
-    "as their errors are not taken to be independent."
+    "as their errors are not taken to be independent.",
 )
 
 

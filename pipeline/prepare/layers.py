@@ -50,7 +50,9 @@ def layer_reduction(collection: Collection, settings: Aggregate) -> Reduction:
         new_dim="layer",
         groups=groups,
         geometry=named_ranges("layer", list(settings.layers), ranges, axis, in_log),
-        notice=Notice(Kind.METHOD, f"Layers are means over `{axis.name}`, weighted by {weighting}."),
+        notice=Notice(
+            Kind.METHOD, f"Layers are means over `{axis.name}`, weighted by {weighting}."
+        ),
     )
 
 

@@ -92,7 +92,7 @@ def thin_notice(n_means: int, key: str, min_coverage: float) -> Notice:
     return Notice(
         Kind.LEFT_OUT,
         f"{n_means} mean(s) of `{key}` are left out, because their coverage is under "
-        f"{min_coverage:g} (`aggregate: {{min_coverage}}`)."
+        f"{min_coverage:g} (`aggregate: {{min_coverage}}`).",
     )
 
 

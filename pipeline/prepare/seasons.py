@@ -31,7 +31,10 @@ def all_seasons(
     bounds = month_start(12 * years[:, None] + [0, 12], first.timeline.calendar)
     in_input = np.any([part.timeline.in_input for part in parts], axis=0)
     middles = [part.timeline.years[0] - years[0] for part in parts]
-    about_middle = {"long_name": "middle of the season, from the start of the year", "units": "year"}
+    about_middle = {
+        "long_name": "middle of the season, from the start of the year",
+        "units": "year",
+    }
     notice = Notice(Kind.METHOD, "A season belongs to the year in which its middle lies.")
     return replace(
         first,

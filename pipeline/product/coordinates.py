@@ -7,6 +7,7 @@ import netCDF4
 import numpy as np
 
 from pipeline.job import Job
+from pipeline.product.regional import PREFIX
 from pipeline.time.epochs import format_day
 from pipeline.time.timeline import TIME_UNITS
 
@@ -62,6 +63,20 @@ def write_coordinates(product: netCDF4.Dataset, job: Job, used: set[str]) -> dic
     for key, array in collection.geometry.data_vars.items():
         if array.dims and set(array.dims) <= set(collection.sizes):
             link_coordinates(product[str(key)], auxiliary)
+    return auxiliary
+
+
+def write_region_coordinates(product: netCDF4.Dataset, regional: Job) -> dict[str, set[str]]:
+    """Add the dimension `region` beside a map's own, and return its auxiliary coordinates."""
+    product.createDimension("region", regional.collection.sizes["region"])
+    auxiliary = {}
+    for key, variable in regional.collection.geometry.variables.items():
+        if variable.dims == ("region",):
+            name, is_text = PREFIX + str(key).removeprefix(PREFIX), variable.dtype.kind in "OU"
+            created = product.createVariable(name, str if is_text else variable.dtype, ("region",))
+            created.setncatts(variable.attrs)
+            created[:] = variable.to_numpy().astype(object if is_text else variable.dtype)
+            auxiliary[name] = {"region"}
     return auxiliary
 
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,12 @@ import numpy as np
 from pipeline.fitting.block import MISSING_INTEGER, BlockResult, joined
 from pipeline.job import Job
 from pipeline.product.attributes import variable_attributes
-from pipeline.product.coordinates import link_coordinates, write_coordinates
+from pipeline.product.coordinates import (
+    link_coordinates,
+    write_coordinates,
+    write_region_coordinates,
+)
+from pipeline.product.regional import PREFIX
 from pipeline.product.significance import discoveries, two_sided_p
 from pipeline.product.variables import (
     COUNTS,
@@ -33,32 +39,47 @@ def write_product(
     job: Job, results: Iterable[BlockResult], path: Path, attributes: Mapping[str, Any]
 ) -> None:
     """`results` come in the order of the cells. The caller renames `path` into place."""
+    stream = iter(results)
+    with netCDF4.Dataset(path, "w") as product:
+        product.setncatts(attributes)
+        dims = {dim for each in declare(job.plan) for dim in each.dims}
+        labelled = write_coordinates(product, job, dims)
+        _write_cells(product, job, stream, labelled, "")
+        if job.regional:
+            labelled |= write_region_coordinates(product, job.regional)
+            _write_cells(product, job.regional, stream, labelled, PREFIX)
+
+
+def _write_cells(
+    product: netCDF4.Dataset,
+    job: Job,
+    results: Iterator[BlockResult],
+    labelled: Mapping[str, set[str]],
+    prefix: str,
+) -> None:
+    """Write the next results, one for each cell of `job`, under names that start with `prefix`."""
     fitted = declare(job.plan)
     tested = [variable for variable in SIGNIFICANCE if is_wanted(variable, job.plan)]
     counts = [variable for variable in COUNTS if variable.name in job.collection.counts]
     shape = tuple(job.collection.sizes.values())
     slab = _slab_shape(shape, min(SLAB_CELLS, SLAB_VALUES // job.collection.values.n_epochs))
-    with netCDF4.Dataset(path, "w") as product:
-        product.setncatts(attributes)
-        variables = [*fitted, *tested, *counts, NOTE]
-        labelled = write_coordinates(product, job, {dim for each in variables for dim in each.dims})
-        for variable in variables:
-            _create(product, job, variable, slab, labelled)
-        product.set_auto_maskandscale(False)
-        for where, result in _slabs(results, shape, slab):
-            extent = [part.stop - part.start for part in where]
-            for variable in fitted:
-                parts = np.moveaxis(result.records[variable.name], 0, -1)
-                for name, part in zip(variable.names, parts, strict=True):
-                    product[name][(..., *where)] = part.reshape([*part.shape[:-1], *extent])
-            if any(result.notes):
-                product[NOTE.name][where or ...] = np.array(result.notes, object).reshape(extent)[
-                    ()
-                ]
-        for variable in counts:
-            product[variable.name][...] = job.collection.counts[variable.name].reshape(shape)
-        for variable in tested:
-            _write_significance(product, variable, job.entry.false_discovery_rate)
+    for variable in (*fitted, *tested, *counts, NOTE):
+        _create(product, job, variable, slab, labelled, prefix)
+    product.set_auto_maskandscale(False)
+    for where, result in _slabs(results, shape, slab):
+        extent = [part.stop - part.start for part in where]
+        for variable in fitted:
+            parts = np.moveaxis(result.records[variable.name], 0, -1)
+            for name, part in zip(variable.names, parts, strict=True):
+                product[prefix + name][(..., *where)] = part.reshape([*part.shape[:-1], *extent])
+        if any(result.notes):
+            notes = np.array(result.notes, object).reshape(extent)
+            product[prefix + NOTE.name][where or ...] = notes[()]
+    for variable in counts:
+        product[prefix + variable.name][...] = job.collection.counts[variable.name].reshape(shape)
+    for variable in tested:
+        twin = replace(variable, name=prefix + variable.name)
+        _write_significance(product, twin, job.entry.false_discovery_rate)
 
 
 def _create(
@@ -67,6 +88,7 @@ def _create(
     variable: Variable,
     slab: tuple[int, ...],
     labelled: Mapping[str, set[str]],
+    prefix: str,
 ) -> None:
     dims = (*variable.dims, *job.collection.sizes)
     options: dict[str, Any] = {}
@@ -89,9 +111,12 @@ def _create(
         }
     for name, suffix in zip(variable.names, SUFFIXES, strict=False):
         created = product.createVariable(
-            name, str if variable is NOTE else variable.dtype, dims, **options
+            prefix + name, str if variable is NOTE else variable.dtype, dims, **options
         )
-        created.setncatts(variable_attributes(job, variable, suffix))
+        attributes = variable_attributes(job, variable, suffix)
+        if linked := attributes.get("ancillary_variables"):
+            attributes["ancillary_variables"] = " ".join(prefix + each for each in linked.split())
+        created.setncatts(attributes)
         link_coordinates(created, labelled)
 
 

@@ -16,8 +16,10 @@ DU_PER_PPMV_HPA = 0.789
 
 def profiles(values, units="ppmv", levels=LEVELS, vertical="hPa"):
     table = np.broadcast_to(values, (36, len(levels)))
-    return monthly(table, lev=levels).assign_attrs(units=units).assign_coords(
-        lev=("lev", levels, {"units": vertical})
+    return (
+        monthly(table, lev=levels)
+        .assign_attrs(units=units)
+        .assign_coords(lev=("lev", levels, {"units": vertical}))
     )
 
 

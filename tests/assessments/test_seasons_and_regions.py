@@ -48,8 +48,8 @@ def test_bad_settings_are_refused(grid, settings, message):
 
 def test_a_map_with_its_regions_equals_the_two_runs(grid, tmp_path):
     grid.to_netcdf(tmp_path / "grid.nc")
-    setting = "aggregate={regions: {north: {lat: [0, 90]}, all: {}}, keep_map: true}"
-    both = fit_files(tmp_path, tmp_path / "grid.nc", "--set", setting, "--set", "method=mle")
+    setting = "aggregate: {regions: {north: {lat: [0, 90]}, all: {}}, keep_map: true}"
+    both = fit_files(tmp_path, tmp_path / "grid.nc", "--set", setting, "--set", "method: mle")
     cells = trendmap.fit(grid, **QUICK)
     regions = trendmap.fit(grid, aggregate={"regions": REGIONS}, **QUICK)
     xr.testing.assert_allclose(both.trend_sd, cells.trend_sd)
@@ -72,6 +72,10 @@ def test_companions_by_period_with_a_listed_step():
     expected = [theilslopes(values).slope, theilslopes(values[30:]).slope]
     np.testing.assert_allclose(product.sen_slope, expected)
     assert (product.mann_kendall_p < 1e-3).all()
-    jumped = trendmap.fit(data + 50 * (years >= 45), steps={"dates": ["1995-01-01"]}, **settings)
-    np.testing.assert_allclose(jumped.midas_trend, product.midas_trend, atol=0.01)
+    up, down = (
+        trendmap.fit(data + size * (years >= 45), steps={"dates": ["1995-01-01"]}, **settings)
+        for size in (5, -5)
+    )
+    np.testing.assert_allclose(up.midas_trend, down.midas_trend)  # No pair spans the step.
+    assert up.midas_trend_lower[0] < 0.05 < up.midas_trend_upper[0]
     assert "sen_slope" not in trendmap.fit(data, **QUICK)
