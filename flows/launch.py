@@ -1,16 +1,16 @@
 """Running the flow from the command line."""
 
 from dataclasses import asdict
-from pathlib import Path
 
 from flows.server import OwnServer, prefect_failure
 from pipeline.messages import InputError, RunError
 from pipeline.running.request import Options, Request
 from pipeline.running.stages import Outcome, Progress, head_start, run
+from pipeline.storage.places import Place
 
 
 def launch(
-    catalog: Path, options: Options, server: OwnServer | None, request: Request, progress: Progress
+    catalog: Place, options: Options, server: OwnServer | None, request: Request, progress: Progress
 ) -> Outcome:
     """Run the flow on `server`, which may still be starting, or else on the configured one."""
     ahead = head_start(request) if server else None

@@ -16,7 +16,7 @@ from flows.artifacts import ProgressArtifact, publish_summary
 from pipeline.catalog.file import load_catalog
 from pipeline.messages import InputError, RunError
 from pipeline.running.guards import explained
-from pipeline.running.published import mark_stale
+from pipeline.running.published import mark_all_stale
 from pipeline.running.request import Options, Request, request_for
 from pipeline.running.stages import HeadStart, Outcome, Progress, run
 
@@ -63,8 +63,7 @@ def _request(name: str, catalog: str | None, options: Options) -> Request:
         return request_for(load_catalog(catalog), name, options)
     except InputError as error:
         if Path(name).name == name:  # nobody is watching, and the product is no longer kept up
-            product = Path(options.out).expanduser() / f"{name}.nc"
-            mark_stale(product, f"Its catalog entry could not be read. {error}")
+            mark_all_stale(options.out, name, f"Its catalog entry could not be read. {error}")
         raise
 
 

@@ -3,6 +3,7 @@
 import errno
 import os
 import re
+import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,13 +14,18 @@ NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
-def written_beside(target: Path) -> Iterator[Path]:
-    """A path to write to. It replaces `target` only if the block ends well."""
-    partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+def written_beside(target: Path, durable: bool = True) -> Iterator[Path]:
+    """Yield a path to write to, which replaces `target` only if the block ends well.
+
+    If `durable`, the content is on the disk by then, and survives a power cut.
+    """
+    # A process id would not do: workers on several machines may write one target at once.
+    partial = target.with_name(f".{target.name}.{secrets.randbelow(10**12)}.partial")
     try:
         yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
+        if durable:
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
         partial.replace(target)
     except (OSError, RuntimeError) as error:
         if not isinstance(error, RunError) and (refusal := _lack_of_room(error, partial)):

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,6 +12,18 @@ from numpy.typing import NDArray
 
 from pipeline.store import CellStore
 from pipeline.time.timeline import Step, Timeline
+
+
+class Observed(NamedTuple):
+    """Which epochs, and which cells, have any observation."""
+
+    epochs: NDArray[np.bool_]
+    cells: NDArray[np.bool_]
+
+
+def _observed_in(values: NDArray[np.float64], start: int) -> Observed:
+    present = ~np.isnan(values)
+    return Observed(np.asarray(present.any(axis=1)), np.asarray(present.any(axis=0)))
 
 
 @dataclass(frozen=True)
@@ -59,6 +73,11 @@ class Collection:
     @property
     def n_cells(self) -> int:
         return math.prod(self.sizes.values())
+
+    @cached_property
+    def observed(self) -> Observed:
+        epochs, cells = zip(*self.values.each(_observed_in), strict=True)
+        return Observed(np.any(epochs, axis=0), np.concatenate(cells))
 
     def steps_of(self, cell: int) -> tuple[Step, ...]:
         return tuple(sorted({*self.common_steps, *self.cell_steps.get(cell, ())}))

@@ -59,14 +59,19 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("product", metavar="PRODUCT.nc")
     report.add_argument("-o", "--output", metavar="OUT.html", help="default: beside the product")
     report.add_argument("--csv", metavar="OUT.csv", help="also write the table of trends")
+    history = command("history", "list a data set's runs, and the earlier products that are kept")
+    restore = command("restore", "publish an earlier product again")
+    for each in (history, restore):
+        each.add_argument("name", metavar="NAME")
+    restore.add_argument("id", nargs="?", metavar="ID", help="from `history`; default: the newest")
     serve = command("serve", "run the catalog's schedules")
 
-    for each in (run, inspect, serve):
+    for each in (run, history, restore, inspect, serve):
         each.add_argument(
             "--catalog", metavar="FILE", help="default: ./data_catalog.yaml, else the packaged one"
         )
-    for each in (run, serve):
-        each.add_argument("--out", metavar="DIR", default="out", help="default: out")
+    for each in (run, history, restore, serve):
+        each.add_argument("--out", metavar="DIR", default="out", help="or a URL; default: out")
     for each in (fit, inspect):
         each.add_argument("--variable", metavar="V", help="needed where a file has several")
         each.add_argument(

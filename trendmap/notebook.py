@@ -61,7 +61,9 @@ def fit(
         fit_to_file(job, path, client or _active_client(), {})
         with open_product(path) as opened:
             product = opened.load()
+    dating = {key: product["time"].encoding[key] for key in ("units", "calendar")}
     product = product.drop_encoding()
+    product["time"].encoding = dating  # saving it then gives the time and its bounds one unit
     for line in warnings_of(product):
         warnings.warn(line, stacklevel=2)
     return product

@@ -21,7 +21,7 @@ USUAL_FIELDS: tuple[TimeField, ...] = (
     "level", "slope", "decadal_change", "observation", "fitted", "residual", "regression_level",
 )  # fmt: skip
 # These say where and when to run, and leave the numbers alone.
-OPERATIONAL_KEYS = {"cluster", "schedule", "block_size"}
+OPERATIONAL_KEYS = {"cluster", "schedule", "block_size", "keep"}
 
 
 class Output(Section):
@@ -29,6 +29,7 @@ class Output(Section):
     extra: tuple[Literal[TimeField, "sen", "midas"], ...] = ()  # to keep as well
     thin: int = Field(default=1, ge=1)  # keep every so many epochs
     draws: int = Field(default=0, ge=0)
+    format: Literal["netcdf", "zarr"] = "netcdf"
 
     def keeps(self, field: str) -> bool:
         return field in self.fields or field in self.extra
@@ -56,6 +57,7 @@ class Entry(NetworkSource):
     false_discovery_rate: float = Field(default=0.05, gt=0, lt=1)
     output: Output = Output()
     block_size: int | None = Field(default=None, ge=1)
+    keep: int = Field(default=2, ge=0)  # how many earlier products
     cluster: Cluster | None = None
     schedule: Schedule | None = None
 
@@ -79,6 +81,10 @@ class Entry(NetworkSource):
         if self.output.draws > self.model.mcmc.paths:
             raise ValueError("`output.draws` cannot exceed `model.mcmc.paths`; raise that too")
         return self
+
+    @property
+    def is_read_in_parts(self) -> bool:
+        return bool(self.select) or self.output.format == "zarr"
 
     @property
     def compared(self) -> tuple[str, str] | None:

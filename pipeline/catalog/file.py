@@ -1,17 +1,20 @@
 """The catalog file as a whole."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from pipeline.catalog.base import Section
 from pipeline.catalog.entry import Entry
 from pipeline.catalog.loader import load_yaml
 from pipeline.catalog.operations import Cluster
+from pipeline.catalog.rooting import under_root
 from pipeline.messages import InputError, suggestion
+from pipeline.storage.places import READABLE, Place, place_of, public_place
+from pipeline.storage.remote import Remote
 
 FILE_NAME = "data_catalog.yaml"
 
@@ -31,6 +34,7 @@ def _distinct(datasets: dict[str, Entry]) -> dict[str, Entry]:
 class CatalogFile(Section):
     version: Annotated[Literal["1"], BeforeValidator(str)] = "1"
     root: str = "."
+    storage_options: dict[str, Any] = Field(default_factory=dict, repr=False)  # for a remote `root`
     cluster: Cluster | None = None  # for entries that have none
     datasets: Annotated[
         dict[Annotated[str, AfterValidator(_safe_name)], Entry], AfterValidator(_distinct)
@@ -39,7 +43,7 @@ class CatalogFile(Section):
 
 @dataclass(frozen=True)
 class Catalog:
-    path: Path
+    path: Place
     root: Path
     entries: dict[str, Entry]
 
@@ -63,14 +67,21 @@ def packaged_catalog() -> Path:
     return here / FILE_NAME if (here / FILE_NAME).exists() else here.parents[1] / FILE_NAME
 
 
-def load_catalog(path: Path | str | None = None) -> Catalog:
+def load_catalog(path: Place | str | None = None) -> Catalog:
     """`path`, else the working folder's catalog, else the packaged one."""
     if path is None:
         path = FILE_NAME if Path(FILE_NAME).exists() else packaged_catalog()
-    path = Path(path).expanduser()
+    path = public_place(path, "--catalog")
     content = load_yaml(path, CatalogFile)
     entries = {
         name: entry.model_copy(update={"cluster": entry.cluster or content.cluster})
         for name, entry in content.datasets.items()
     }
-    return Catalog(path, path.parent.absolute() / Path(content.root).expanduser(), entries)
+    root = place_of(content.root, protocols=READABLE)
+    if isinstance(root, Path) and not root.is_absolute():
+        folder = path.parent.absolute()
+        root = folder / root if isinstance(folder, Path) else folder.joined(content.root)
+    if isinstance(root, Remote):
+        rooted = replace(root, options=content.storage_options)
+        return Catalog(path, Path(), {k: under_root(entry, rooted) for k, entry in entries.items()})
+    return Catalog(path, root, entries)

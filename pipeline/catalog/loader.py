@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from pipeline.catalog.document import Document, Location, dotted, parse
 from pipeline.messages import InputError, redact, suggestion
+from pipeline.storage.places import Place, local_copy
 from pipeline.text import read_text
 
 MAX_CATALOG_BYTES = 1 << 20
@@ -42,8 +43,9 @@ class _CatalogFile:
     local: Path
 
 
-def load_yaml(path: Path, schema: type[M]) -> M:
-    text = read_text(_CatalogFile(str(path), path), MAX_CATALOG_BYTES)
+def load_yaml(path: Place, schema: type[M]) -> M:
+    with local_copy(path) as local:
+        text = read_text(_CatalogFile(str(path), local), MAX_CATALOG_BYTES)
     return _validated(parse(text, str(path)), schema)
 
 
@@ -99,6 +101,8 @@ def _describe(details: list[ErrorDetails], schema: type[BaseModel]) -> str:
     if given is None:
         return "has no value"
     shown = "a mapping" if isinstance(given, Mapping) else redact(repr(given))[:80]
+    if "storage_options" in details[0]["loc"]:  # which may hold a secret
+        shown = "what is there"
     expected = dict.fromkeys(
         _EXPECTED.get(detail["type"]) or re.sub(r"^\w+ should (be )?", "", detail["msg"])
         for detail in details

@@ -31,6 +31,7 @@ class Source(Section):
 
     path: Annotated[tuple[str, ...], OneOrMore] = ()
     download: Download | None = None
+    storage_options: dict[str, Any] = Field(default_factory=dict, repr=False)  # fsspec's
     group: str | None = None
     names: tuple[str, ...] | None = None
     decimal: Literal[".", ","] | None = None  # for tables in which 1,234 could be either
@@ -38,6 +39,11 @@ class Source(Section):
     missing: Annotated[tuple[float, ...], OneOrMore] = ()
     select: dict[str, Any] = Field(default_factory=dict)
     overlap: Literal["error", "first", "last"] = "error"
+
+    @property
+    def is_read_in_parts(self) -> bool:
+        """Whether a remote NetCDF-4 file is better read by ranges than copied whole."""
+        return bool(self.select)
 
 
 class ProxySource(Source):

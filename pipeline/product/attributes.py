@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from pipeline.catalog.entry import OPERATIONAL_KEYS, Entry
-from pipeline.job import Job
 from pipeline.messages import redact
 from pipeline.product.opening import FORMAT_VERSION
+from pipeline.product.subject import Subject
 from pipeline.product.variables import SUFFIXES, Variable
 
 # Common spellings that UDUNITS does not know, or reads as something else.
@@ -23,22 +23,35 @@ _SPELLINGS = {
     "degrees celsius": "degC",
     "deg k": "K",
 }
+_TEMPERATURE = re.compile(
+    r"m?K|°[CFK]|(?i:kelvins?|celsius|fahrenheit|deg(rees?)?[ _]?(c|f|k|celsius|fahrenheit|kelvin))"
+)
+# Every other variable in the data's units is a change or a spread.
+_LEVELS = (
+    "level", "observation", "fitted", "regression_level", "level_draws", "simulated", "term_series",
+)  # fmt: skip
+_DATE_COMMENT = (
+    "A date as a decimal year of the time axis's calendar: 1997.5 is the middle of 1997. "
+    "It is not a duration, and must not be converted to other units."
+)
 
 
 def resolved_entry(entry: Entry) -> dict[str, Any]:
-    """With its preset and defaults spelt out, and without credentials."""
+    """Return what of the entry decides the numbers, spelt out in full and without credentials."""
 
     def cleaned(value: Any) -> Any:
         if isinstance(value, dict):
-            return {key: cleaned(item) for key, item in value.items()}
+            return {key: cleaned(item) for key, item in value.items() if key != "storage_options"}
         if isinstance(value, list):
             return [cleaned(item) for item in value]
         return redact(value) if isinstance(value, str) else value
 
-    return cleaned(entry.model_dump(mode="json", exclude=OPERATIONAL_KEYS))
+    resolved = cleaned(entry.model_dump(mode="json", exclude=OPERATIONAL_KEYS))
+    del resolved["output"]["format"]
+    return resolved
 
 
-def global_attributes(job: Job, checksums: Mapping[str, str]) -> dict[str, Any]:
+def global_attributes(job: Subject, checksums: Mapping[str, str]) -> dict[str, Any]:
     entry, collection, timeline = job.entry, job.collection, job.collection.timeline
     now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     packages = ("trendmap", "numpy", "scipy", "numba", "xarray", "netCDF4")
@@ -53,7 +66,7 @@ def global_attributes(job: Job, checksums: Mapping[str, str]) -> dict[str, Any]:
         "input_variable": collection.name,
         "input_long_name": collection.long_name or collection.name,
         "input_checksums": json.dumps(
-            {redact(name): f"sha256:{sha}" for name, sha in checksums.items()}
+            {redact(name): x if ":" in x else f"sha256:{x}" for name, x in checksums.items()}
         ),
         "catalog_entry": json.dumps(resolved_entry(entry)),
         "preset": entry.model.preset,
@@ -66,12 +79,15 @@ def global_attributes(job: Job, checksums: Mapping[str, str]) -> dict[str, Any]:
     }
 
 
-def variable_attributes(job: Job, variable: Variable, suffix: str) -> dict[str, Any]:
+def variable_attributes(job: Subject, variable: Variable, suffix: str) -> dict[str, Any]:
     collection, entry = job.collection, job.entry
     attributes: dict[str, Any] = {"long_name": SUFFIXES[suffix].format(variable.description)}
     units = "1" if suffix == "_prob_positive" else units_of(variable.units, collection.units)
     if units:
         attributes["units"] = units
+    attributes |= _meaning_of_units(variable, suffix, collection.units)
+    if not suffix and variable.parts > 1:
+        attributes["ancillary_variables"] = " ".join(variable.names[1:])
     if variable.flags:
         attributes["flag_values"] = np.arange(len(variable.flags), dtype=variable.dtype)
     if variable.bits:
@@ -88,6 +104,18 @@ def variable_attributes(job: Job, variable: Variable, suffix: str) -> dict[str, 
     if collection.grid_mapping:
         attributes["grid_mapping"] = collection.grid_mapping
     return attributes
+
+
+def _meaning_of_units(variable: Variable, suffix: str, data: str | None) -> dict[str, str]:
+    """Return the attributes that keep a program from converting the units wrongly."""
+    if variable.units == "year" and variable.name.endswith("_year") and suffix != "_sd":
+        return {"comment": _DATE_COMMENT}
+    is_temperature = _TEMPERATURE.fullmatch(_SPELLINGS.get((data or "").lower(), data or ""))
+    if not is_temperature or "{data}" not in (variable.units or "") or suffix == "_prob_positive":
+        return {}
+    # The input may itself be an anomaly, so a level is not known to lie on the scale.
+    is_level = variable.name in _LEVELS and suffix != "_sd"
+    return {"units_metadata": f"temperature: {'unknown' if is_level else 'difference'}"}
 
 
 def units_of(template: str | None, data: str | None) -> str | None:

@@ -6,10 +6,12 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from pipeline.job import Job
 from pipeline.product.regional import PREFIX
+from pipeline.product.subject import Subject
+from pipeline.time.alignment import intervals
+from pipeline.time.calendars import months_to_days
 from pipeline.time.epochs import format_day
-from pipeline.time.timeline import TIME_UNITS
+from pipeline.time.timeline import TIME_UNITS, Timeline
 
 _NAMED = {
     "period": "period",
@@ -21,7 +23,9 @@ _NAMED = {
 }
 
 
-def write_coordinates(product: netCDF4.Dataset, job: Job, used: set[str]) -> dict[str, set[str]]:
+def write_coordinates(
+    product: netCDF4.Dataset, job: Subject, used: set[str]
+) -> dict[str, set[str]]:
     """Returns the auxiliary coordinates, each with its dimensions."""
     plan, collection, timeline = job.plan, job.collection, job.collection.timeline
     sizes = {name: plan.size_of(name) for name in ("time", *plan.labels) if name in {*used, "time"}}
@@ -38,6 +42,12 @@ def write_coordinates(product: netCDF4.Dataset, job: Job, used: set[str]) -> dic
 
     time = {"standard_name": "time", "long_name": "time", "axis": "T"}
     days = timeline.days[plan.kept_epochs]
+    if (bounds := _time_bounds(timeline)) is not None:
+        time["bounds"] = "time_bnds"
+        ends = "bnds" if others.get("bnds", 2) == 2 else "time_ends"
+        if ends not in product.dimensions:
+            product.createDimension(ends, 2)
+        write("time_bnds", ("time", ends), bounds[plan.kept_epochs], {})
     write("time", ("time",), days, {**time, "units": TIME_UNITS, "calendar": timeline.calendar})
     auxiliary = {}
     for dim in filter(_NAMED.__contains__, sizes):
@@ -45,7 +55,7 @@ def write_coordinates(product: netCDF4.Dataset, job: Job, used: set[str]) -> dic
         auxiliary[f"{dim}_name"] = {dim}
     whole = [format_day(day, timeline.calendar) for day in timeline.days[[0, -1]]]
     for k, end in enumerate(("start", "end")):
-        dates = [whole[k], *(ends[k] for ends in job.entry.periods.values())]
+        dates = [whole[k], *(period[k] for period in job.entry.periods.values())]
         write(
             f"period_{end}", ("period",), dates, {"long_name": f"{end} of the period, as asked for"}
         )
@@ -66,7 +76,7 @@ def write_coordinates(product: netCDF4.Dataset, job: Job, used: set[str]) -> dic
     return auxiliary
 
 
-def write_region_coordinates(product: netCDF4.Dataset, regional: Job) -> dict[str, set[str]]:
+def write_region_coordinates(product: netCDF4.Dataset, regional: Subject) -> dict[str, set[str]]:
     """Add the dimension `region` beside a map's own, and return its auxiliary coordinates."""
     product.createDimension("region", regional.collection.sizes["region"])
     auxiliary = {}
@@ -78,6 +88,16 @@ def write_region_coordinates(product: netCDF4.Dataset, regional: Job) -> dict[st
             created[:] = variable.to_numpy().astype(object if is_text else variable.dtype)
             auxiliary[name] = {"region"}
     return auxiliary
+
+
+def _time_bounds(timeline: Timeline) -> np.ndarray | None:
+    """Return the interval that each epoch stands for. Irregular epochs are only instants."""
+    if timeline.bounds is not None:
+        return timeline.bounds if np.isfinite(timeline.bounds).all() else None
+    if timeline.sampling == "irregular":
+        return None
+    days = months_to_days(intervals(timeline), timeline.calendar)
+    return np.round(days * 86400) / 86400  # to the second, so that neighbours share their edge
 
 
 def link_coordinates(variable: netCDF4.Variable, auxiliary: Mapping[str, set[str]]) -> None:

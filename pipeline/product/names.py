@@ -11,7 +11,9 @@ def with_free_names(collection: Collection, plan: Plan) -> Collection:
     """Many files call their vertical axis `level`; it becomes `input_level`."""
     geometry = collection.geometry
     own = {*collection.sizes, *geometry.variables, *geometry.dims}
-    renamed = {name: f"input_{name}" for name in ("time", *taken_names(plan)) if name in own}
+    renamed = {
+        name: f"input_{name}" for name in ("time", "time_bnds", *taken_names(plan)) if name in own
+    }
     if not renamed:
         return collection
     present = {

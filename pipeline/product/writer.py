@@ -11,7 +11,6 @@ import netCDF4
 import numpy as np
 
 from pipeline.fitting.block import MISSING_INTEGER, BlockResult, joined
-from pipeline.job import Job
 from pipeline.product.attributes import variable_attributes
 from pipeline.product.coordinates import (
     link_coordinates,
@@ -20,6 +19,7 @@ from pipeline.product.coordinates import (
 )
 from pipeline.product.regional import PREFIX
 from pipeline.product.significance import discoveries, two_sided_p
+from pipeline.product.subject import Subject
 from pipeline.product.variables import (
     COUNTS,
     NOTE,
@@ -36,7 +36,7 @@ CHUNK_VALUES = 12_000
 
 
 def write_product(
-    job: Job, results: Iterable[BlockResult], path: Path, attributes: Mapping[str, Any]
+    job: Subject, results: Iterable[BlockResult], path: Path, attributes: Mapping[str, Any]
 ) -> None:
     """`results` come in the order of the cells. The caller renames `path` into place."""
     stream = iter(results)
@@ -84,7 +84,7 @@ def _write_cells(
 
 def _create(
     product: netCDF4.Dataset,
-    job: Job,
+    job: Subject,
     variable: Variable,
     slab: tuple[int, ...],
     labelled: Mapping[str, set[str]],

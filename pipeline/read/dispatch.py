@@ -29,5 +29,5 @@ def input_files(source: NetworkSource, root: Path) -> list[InputFile]:
         if proxy.path or proxy.download:
             files += find_files(proxy, root)
     lists = [source.steps.path if source.steps else None, source.stations]
-    files += [find_file(path, root) for path in lists if path]
+    files += [find_file(path, root, source) for path in lists if path]
     return list(dict.fromkeys(files))

@@ -1,181 +1,210 @@
-"""Local copies of remote files: URLs through fsspec, checksummed downloads through pooch."""
+"""Remote input: finding it, and either reading it in place or keeping a copy in the cache."""
 
-import email.utils
 import hashlib
+import itertools
 import logging
-import os
 import re
 import tempfile
-import time
-from collections.abc import Callable
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path, PurePosixPath
-from typing import Any, TypeVar
-from urllib.parse import quote, unquote, urlsplit, urlunsplit
+from typing import Any
 
-from pipeline.messages import InputError, RunError, redact
+from pipeline.messages import InputError
+from pipeline.storage.failures import Absent
+from pipeline.storage.places import READABLE, cache_folder, files_under, place_of
+from pipeline.storage.ranges import RangeFile, first_bytes
+from pipeline.storage.remote import Remote
+from pipeline.storage.versions import (
+    Listing,
+    facts_about,
+    listing_of,
+    version_of,
+    version_of_folder,
+)
 
-# fsspec imports whatever module a protocol names, and some protocols evaluate templates.
-PROTOCOLS = ("http", "https", "ftp", "s3", "gs", "gcs", "az", "abfs", "memory")
 ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
-RETRY_DELAYS = (0.5, 1.5, 4.0)  # seconds
-TIMEOUT = 30.0  # seconds without an answer
-_VERSION_KEYS = ("ETag", "etag", "generation", "LastModified", "last_modified", "created")
+HDF5 = b"\x89HDF"
 
-T = TypeVar("T")
+_fetched: ContextVar[set[str] | None] = ContextVar("fetched", default=None)
 
 
-def cache_folder() -> Path:
-    if folder := os.environ.get("TRENDMAP_CACHE"):
-        return Path(folder)
-    import pooch
-
-    return Path(pooch.os_cache("trendmap"))
-
-
-def download(folder_url: str, name: str, known_hash: str) -> Path:
-    """The cached file with this checksum, fetched if it is absent or damaged."""
-    import pooch
-
-    _check_protocol(folder_url, ("http", "https", "ftp"))
-    pooch.get_logger().setLevel(logging.ERROR)  # it logs URLs whole
-    parts = urlsplit(folder_url)
-    url = urlunsplit(parts._replace(path=f"{parts.path.rstrip('/')}/{quote(name)}"))
-    downloader = pooch.FTPDownloader if parts.scheme == "ftp" else pooch.HTTPDownloader
-    folder = _folder("downloads", known_hash)
-
-    def retrieve() -> str:
-        try:
-            return pooch.retrieve(
-                url, known_hash, _base_name(name), folder, downloader=downloader(timeout=TIMEOUT)
-            )
-        except ValueError as error:
-            if "hash of downloaded file" not in str(error):
-                raise
-            raise InputError(
-                f"{redact(url)} does not have the checksum given under `download: {{files}}`; "
-                "the file has changed at its source, or the checksum is wrong"
-            ) from None
-
-    return Path(_retrying(retrieve, url))
-
-
-def fetch(url: str) -> list[tuple[str, Path]]:
-    """(name to show, up-to-date local copy) of each file or Zarr store that `url` matches."""
-    _check_protocol(url, PROTOCOLS)
-    on_web = url.startswith("http")
-    system, path = _retrying(lambda: _file_system(url), url)
-    wildcards = r"[*\[]" if on_web else r"[*?\[]"
-    if re.search(wildcards, urlsplit(url).path if on_web else path):
-        paths = _retrying(lambda: system.glob(path), url)
-        if not paths:
-            raise InputError(f"no file matches {redact(url)}")
-    else:
-        paths = [path]
-    copies = []
-    for match in paths:
-        address = match if on_web else system.unstrip_protocol(match)
-        name = unquote(urlsplit(address).path)
-        local = _folder("remote", urlsplit(url).netloc + address) / _base_name(name)
-        folder = not on_web and _retrying(lambda match=match: system.isdir(match), url)  # type: ignore[misc]
-        if folder or name.rstrip("/").endswith(".zarr"):
-            _mirror_folder(system, match, local, url)
-        else:
-            _mirror(system, match, local, local.with_name(f".{local.name}.version"), url)
-        copies.append((redact(address), local))
-    return copies
-
-
-def _check_protocol(url: str, allowed: tuple[str, ...]) -> None:
+@contextmanager
+def fetching_once(fetched: set[str]) -> Iterator[None]:
+    """Within the block, a file with no version is fetched only if it is not yet in `fetched`."""
+    token = _fetched.set(fetched)
     try:
-        urlsplit(url)
-    except ValueError:
-        raise InputError(f"{redact(url)} is not a valid URL") from None
-    if url.partition("://")[0] not in allowed or "::" in re.sub(r"\[[0-9a-f:]+\]", "", url):
-        raise InputError(
-            f"{redact(url)}: a URL cannot be chained, and must start with one of "
-            + ", ".join(f"{protocol}://" for protocol in allowed)
+        yield
+    finally:
+        _fetched.reset(token)
+
+
+@dataclass(frozen=True)
+class RemoteInput:
+    """A remote file or Zarr store, as the server described it when it was first asked."""
+
+    remote: Remote
+    in_parts: bool = False  # whether a NetCDF-4 file is better read by ranges than copied
+
+    @cached_property
+    def is_zarr(self) -> bool:
+        return self.remote.name.endswith(".zarr") or self._info["type"] == "directory"
+
+    @cached_property
+    def version(self) -> str:
+        """Text that changes whenever the content does; empty if the server tells nothing such."""
+        return version_of_folder(self._listing) if self.is_zarr else version_of(self._info)
+
+    @cached_property
+    def is_read_in_place(self) -> bool:
+        """Without a version, only a copy's checksum can tell of a change."""
+        if self.is_zarr or not self.version:
+            return bool(self.version)
+        is_worth_asking = self.in_parts and (self._info["size"] or 0) > len(HDF5)
+        return is_worth_asking and first_bytes(self.remote, len(HDF5)) == HDF5
+
+    def opening_arguments(self) -> dict[str, Any]:
+        """Return the arguments with which xarray reads it in place."""
+        if not self.is_zarr:
+            file = RangeFile(self.remote, self._info["size"], self.version)
+            return {"filename_or_obj": file, "engine": "h5netcdf", "phony_dims": "sort"}
+        from pipeline.storage.zarr_store import PlaceStore
+
+        store = PlaceStore(self.remote, keys=vars(self).get("_listing"))
+        return {"filename_or_obj": store, "engine": "zarr"}
+
+    @cached_property
+    def copy(self) -> Path:
+        """The path of an up-to-date copy in the cache, which is fetched on first use."""
+        folder = _folder("remote", self.remote.url)
+        local = folder / _base_name(self.remote.name)
+        if not self.is_zarr:
+            _mirror(self.remote, self.version, local, folder / f".{local.name}.version")
+            return local
+        for key, info in self._listing.items():
+            _mirror(self.remote / key, version_of(info), local / key, folder / ".versions" / key)
+        for old in files_under(local):
+            if old.relative_to(local).as_posix() not in self._listing:
+                old.unlink()
+        return local
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker has a cache of its own, and the listing is too long to send with each task."""
+        return {key: value for key, value in vars(self).items() if key not in ("_listing", "copy")}
+
+    @cached_property
+    def _info(self) -> dict[str, Any]:
+        return self.remote.info()
+
+    @cached_property
+    def _listing(self) -> Listing:
+        listing = listing_of(self.remote)
+        if self.remote.is_on_web:  # index pages often hide names that start with a dot
+            unlisted = set(_declared_keys(self.remote, with_chunks=not listing)) - listing.keys()
+            listing |= facts_about(self.remote, sorted(unlisted))
+        if not listing.keys() & set(ZARR_MARKERS):
+            raise InputError(f"{self.remote} is absent, or is not a Zarr store")
+        return listing
+
+
+def matches_of(url: str, options: Mapping[str, Any]) -> list[Remote]:
+    """Return each file or Zarr store that `url` names, which may hold wildcards."""
+    remote = _checked(url, options)
+    address = url.partition("?")[0] if remote.is_on_web else url
+    origin, path = re.fullmatch(r"([^/]*//[^/]*)(.*)", address, re.DOTALL).groups()  # type: ignore[union-attr]
+    if not (wildcard := re.search(r"[*?\[]", path)):
+        return [remote]
+
+    def glob(system: Any, pattern: str) -> list[str]:
+        # To fsspec's glob, a folder that the server fails to list is an empty one.
+        system.ls(pattern[: re.search(r"/[^/]*[*?\[]", pattern).start() + 1])  # type: ignore[union-attr]
+        return system.glob(pattern)
+
+    try:
+        found = remote.ask(glob)
+    except Absent:
+        found = []
+    if not found:
+        raise InputError(f"no file matches {remote}")
+    if remote.is_on_web:
+        return [replace(remote, url=each) for each in found]
+    # fsspec's paths lack the host, port and login, so the URL's own start is put back.
+    fixed = path[: path.rfind("/", 0, wildcard.start()) + 1]
+    n_fixed = len(remote.ask(lambda system, pattern: pattern)) - len(path.rstrip("/")) + len(fixed)
+    return [replace(remote, url=origin + fixed + each[n_fixed:]) for each in found]
+
+
+def download(folder_url: str, name: str, known_hash: str, options: Mapping[str, Any]) -> Path:
+    """Return the cached file with this checksum, fetched if it is absent or damaged."""
+    import pooch
+
+    remote = _checked(folder_url, options) / name
+    pooch.get_logger().setLevel(logging.ERROR)
+    try:
+        path = pooch.retrieve(
+            str(remote),
+            known_hash,
+            _base_name(name),
+            _folder("downloads", known_hash),
+            downloader=lambda url, target, _: remote.download(Path(target)),
         )
-
-
-def _file_system(url: str) -> tuple[Any, str]:
-    import fsspec
-
-    options: dict[str, Any] = {"skip_instance_cache": True, "use_listings_cache": False}
-    if url.startswith("http"):
-        import aiohttp
-
-        timeout = aiohttp.ClientTimeout(sock_connect=TIMEOUT, sock_read=TIMEOUT)
-        options["client_kwargs"] = {"timeout": timeout}
-    try:
-        return fsspec.core.url_to_fs(url, **options)
-    except ImportError as error:
-        raise InputError(f"{redact(url)} needs another package: {error}") from None
-
-
-def _mirror_folder(system: Any, path: str, local: Path, url: str) -> None:
-    prefix = path.rstrip("/") + "/"
-    listed = _retrying(lambda: system.find(prefix), url)
-    parts = {unquote(part.removeprefix(prefix)): part for part in listed if part.startswith(prefix)}
-    parts = {key: part for key, part in parts.items() if not {"..", ""} & set(key.split("/"))}
-    if not parts.keys() & set(ZARR_MARKERS):
-        raise InputError(f"{redact(url)} is not a Zarr store, or its server lists no folders")
-    for key, part in parts.items():
-        _mirror(system, part, local / key, local.parent / ".versions" / key, url)
-    for old in list(local.rglob("*")):
-        if old.is_file() and old.relative_to(local).as_posix() not in parts:
-            old.unlink()
-
-
-def _mirror(system: Any, path: str, local: Path, record: Path, url: str) -> None:
-    """Fetch `path`, unless the server says that it is the version noted in `record`."""
-
-    def update() -> None:
-        version = _version(system.info(path))
-        if version and local.exists() and record.exists() and record.read_text() == version:
-            return
-        for folder in (local.parent, record.parent):
-            folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=record.parent) as scratch:
-            system.get_file(path, str(Path(scratch) / "part"))
-            (Path(scratch) / "part").replace(local)
-        record.write_text(version)
-
-    _retrying(update, url)
-
-
-def _version(info: dict[str, Any]) -> str:
-    """What changes whenever the file does; empty if the server tells nothing of the kind."""
-    marks = [str(info[key]) for key in _VERSION_KEYS if info.get(key)]
-    # A date counts whole seconds: while it is fresh, it may miss a second change.
-    date = email.utils.parsedate_tz(info.get("Last-Modified") or "")
-    if date and time.time() - email.utils.mktime_tz(date) > 2:
-        marks.append(info["Last-Modified"])
-    return " ".join([*marks, str(info.get("size"))]) if marks else ""
-
-
-def _retrying(action: Callable[[], T], url: str) -> T:
-    for delay in (*RETRY_DELAYS, None):
-        try:
-            return action()
-        except InputError:
+    except ValueError as error:
+        if "hash of downloaded file" not in str(error):
             raise
-        except Exception as error:  # every protocol's library has exceptions of its own
-            cause = error.__cause__ or error
-            status = getattr(cause, "status", None)
-            status = status or getattr(getattr(error, "response", None), "status_code", None)
-            # The library's own message may quote credentials, so only its kind is passed on.
-            why = f"HTTP status {status}" if status else type(cause).__name__
-            if isinstance(cause, OSError) and cause.errno == 28:
-                raise RunError(f"the disk that holds {cache_folder()} is full") from None
-            refused = isinstance(cause, FileNotFoundError | PermissionError)
-            if refused or (isinstance(status, int) and status < 500 and status not in (408, 429)):
-                raise InputError(f"{redact(url)} is absent or not allowed ({why})") from None
-            if delay is None:
-                raise InputError(
-                    f"{redact(url)} could not be fetched in {len(RETRY_DELAYS) + 1} tries ({why})"
-                ) from None
-            time.sleep(delay)
-    raise AssertionError
+        raise InputError(
+            f"{remote} does not have the checksum given under `download: {{files}}`; "
+            "the file has changed at its source, or the checksum is wrong"
+        ) from None
+    return Path(path)
+
+
+def _checked(url: str, options: Mapping[str, Any]) -> Remote:
+    if not isinstance(place := place_of(url, options, READABLE), Remote):
+        raise InputError(f"{place} is no URL; for local files, use `path`")
+    return place
+
+
+def _declared_keys(remote: Remote, with_chunks: bool) -> Iterator[str]:
+    """Yield the keys that a store may have, by its consolidated metadata."""
+    import zarr
+
+    from pipeline.storage.zarr_store import PlaceStore
+
+    yield from (*ZARR_MARKERS, ".zattrs")
+    if not with_chunks:
+        return
+    try:
+        group = zarr.open_consolidated(PlaceStore(remote), mode="r")
+    except (ValueError, FileNotFoundError):
+        raise InputError(
+            f"{remote} is not a Zarr store with consolidated metadata, "
+            "and its server lists no folders"
+        ) from None
+    for name, member in group.members(max_depth=None):
+        if isinstance(member, zarr.Array):
+            steps = member.shards or member.chunks
+            counts = [-(-size // step) for size, step in zip(member.shape, steps, strict=True)]
+            for chunk in itertools.product(*map(range, counts)):
+                yield f"{name}/{member.metadata.encode_chunk_key(chunk)}"
+
+
+def _mirror(remote: Remote, version: str, local: Path, record: Path) -> None:
+    """Fetch `remote` to `local`, unless that is the version which is noted in `record`."""
+    fetched = _fetched.get()
+    if local.exists() and record.exists() and record.read_text() == version:  # noqa: SIM102
+        if version or (fetched is not None and remote.url in fetched):
+            return
+    for folder in (local.parent, record.parent):
+        folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=record.parent) as scratch:
+        remote.download(Path(scratch) / "part")
+        (Path(scratch) / "part").replace(local)
+    record.write_text(version)
+    if fetched is not None:
+        fetched.add(remote.url)
 
 
 def _folder(kind: str, key: str) -> Path:

@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -24,7 +23,6 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from dlm.arrays import Ints
-from pipeline.atomic import written_beside
 from pipeline.product.opening import open_product
 from pipeline.report import findings
 from pipeline.report.explorer import explorer_data
@@ -39,6 +37,7 @@ from pipeline.report.reading import fitted_cells, is_simulated, settings_of
 from pipeline.report.sample import MOST_EPOCHS, choose_cells
 from pipeline.report.tables import write_rows
 from pipeline.report.units import shortened
+from pipeline.storage.places import Place, replacing
 
 # In bytes, before base64 adds a third. Seven pictures, the table and the cells stay under 15 MB.
 PICTURE_BYTES = 400_000
@@ -69,10 +68,10 @@ class Picture:
     width: int  # on the page
 
 
-def write_report(product_path: Path, target: Path) -> None:
+def write_report(product_path: Place, target: Place) -> None:
     with _small_chunk_caches(), open_product(product_path) as product:
         page = _page(product)
-    with written_beside(target) as partial:
+    with replacing(target) as partial:
         partial.write_text(page, encoding="utf-8", errors="replace", newline="\n")
 
 

@@ -1,15 +1,14 @@
 """A fit with no catalog, checkpoints or Prefect: for notebooks and `trendmap fit`."""
 
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pipeline.atomic import written_beside
 from pipeline.fitting.block import BlockResult
 from pipeline.job import Job
 from pipeline.product.attributes import global_attributes
 from pipeline.product.writer import write_product
 from pipeline.running.execute import fit_blocks
+from pipeline.storage.places import Place, replacing
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 
 def fit_to_file(
     job: Job,
-    target: Path,
+    target: Place,
     client: "Client | None",
     checksums: Mapping[str, str],
     progress: Callable[[int, int], None] = lambda done, total: None,
@@ -31,5 +30,5 @@ def fit_to_file(
                 progress(cell, job.n_series)
                 yield ready
 
-    with written_beside(target) as partial:
+    with replacing(target) as partial:
         write_product(job, in_order(), partial, global_attributes(job, checksums))

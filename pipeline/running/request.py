@@ -1,12 +1,14 @@
 """What a run is asked to do: a catalog entry, with the options that override it."""
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from pipeline.catalog.entry import Entry
 from pipeline.catalog.file import Catalog
 from pipeline.catalog.loader import validate
 from pipeline.catalog.operations import Cluster
+from pipeline.storage.places import Place, cache_folder, public_place, writable
 
 
 @dataclass(frozen=True)
@@ -14,20 +16,34 @@ class Request:
     name: str
     entry: Entry
     root: Path
-    out: Path
+    out: Place
     force: bool = False
+    # The remote files with no version that this run has fetched, and need not fetch again.
+    fetched: set[str] = field(default_factory=set, compare=False, repr=False)
 
     @property
-    def product(self) -> Path:
-        return self.out / f"{self.name}.nc"
+    def is_zarr(self) -> bool:
+        return self.entry.output.format == "zarr"
 
     @property
-    def report(self) -> Path:
+    def product(self) -> Place:
+        return self.out / f"{self.name}.{'zarr' if self.is_zarr else 'nc'}"
+
+    @property
+    def report(self) -> Place:
         return self.out / f"{self.name}.html"
 
     @property
-    def work(self) -> Path:
+    def work(self) -> Place:
+        """The folder of checkpoints and records, which goes wherever the product goes."""
         return self.out / ".trendmap" / self.name
+
+    @property
+    def scratch(self) -> Path:
+        """A folder on this machine, for the lock, logs and temporary files."""
+        if isinstance(work := self.work, Path):
+            return work
+        return cache_folder() / "runs" / hashlib.sha256(work.url.encode()).hexdigest()[:24]
 
 
 @dataclass(frozen=True)
@@ -47,7 +63,7 @@ def request_for(catalog: Catalog, name: str, options: Options) -> Request:
     changes: dict[str, object] = {"cluster": _cluster(entry.cluster or Cluster(), options)}
     if options.seed is not None:
         changes["seed"] = validate({"seed": options.seed}, Entry, "options").seed
-    out = Path(options.out).expanduser()
+    out = writable(public_place(options.out, "--out"))
     return Request(name, entry.model_copy(update=changes), catalog.root, out, options.force)
 
 

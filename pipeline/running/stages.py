@@ -3,41 +3,39 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
-from pipeline.atomic import written_beside
 from pipeline.catalog.operations import Cluster
 from pipeline.fitting.block import BlockResult
 from pipeline.job import Job, load_job
 from pipeline.messages import InputError, RunError
-from pipeline.product.attributes import global_attributes
+from pipeline.product.attributes import global_attributes, resolved_entry
 from pipeline.product.writer import write_product
 from pipeline.running.backlog import Backlog, unsettled_cells
 from pipeline.running.checkpoints import Checkpoints
 from pipeline.running.clusters.connection import connect
 from pipeline.running.clusters.owner import owner_name
+from pipeline.running.editions import Edition, new_id, new_netcdf, prune, restore
 from pipeline.running.execute import fit_blocks
+from pipeline.running.fingerprint import Inputs, confirm, numerical_versions, report_version, survey
 from pipeline.running.guards import claimed
-from pipeline.running.inputs import Inputs, confirm, survey
+from pipeline.running.protection import protect_fuller_product, protect_other_data
 from pipeline.running.published import (
     Standing,
+    State,
+    is_report_current,
     mark_stale,
-    protect_other_data,
-    record,
     stale_note,
-    standing_of,
+    state_of,
 )
+from pipeline.running.receipts import Receipt, receipt_of, save_receipt, seal
 from pipeline.running.request import Request
+from pipeline.running.runs import log_run
 
 Progress = Callable[[int, int], None]  # cells done, and cells in all
 Stage = Callable[[Callable[..., Any]], Callable[..., Any]]
-
-_WHY_STALE = {
-    Standing.outdated: "Its inputs, its settings or trendmap have changed.",
-    Standing.damaged: "It has been altered or damaged since it was written.",
-}
 
 
 @dataclass(frozen=True)
@@ -76,16 +74,31 @@ def run(
     stage: Stage = lambda function: function,
     ahead: HeadStart | None = None,
 ) -> Outcome:
-    started, reused = time.monotonic(), 0
+    started, reused, edition = time.time(), 0, ""
+    try:
+        with claimed(request):
+            inputs, is_current = stage(check)(request, ahead)
+            if not is_current:
+                job = stage(read)(request, inputs, ahead)
+                keys, reused = stage(fit)(request, job, progress)
+                edition = stage(assemble)(request, job, keys, inputs)
+            if not is_report_current(request):
+                stage(report)(request)
+            log_run(request, started, "up to date" if is_current else "published", edition)
+    finally:
+        request.fetched.clear()
+    return Outcome(request, is_current, reused, time.time() - started)
+
+
+def go_back(request: Request, wanted: str | None = None) -> Edition:
+    """Publish the earlier product with the id `wanted`, or else the newest, with its report."""
+    started = time.time()
     with claimed(request):
-        inputs, is_current = stage(check)(request, ahead)
-        if not is_current:
-            job = stage(read)(request, inputs, ahead)
-            keys, reused = stage(fit)(request, job, progress)
-            stage(assemble)(request, job, keys, inputs)
-        if not (is_current and request.report.exists()):
-            stage(report)(request)
-    return Outcome(request, is_current, reused, time.monotonic() - started)
+        edition = restore(request, wanted)
+        report(request)
+        _note_staleness(request, state_of(request))
+        log_run(request, started, "restored", edition.id)
+    return edition
 
 
 def check(request: Request, ahead: HeadStart | None = None) -> tuple[Inputs, bool]:
@@ -95,21 +108,26 @@ def check(request: Request, ahead: HeadStart | None = None) -> tuple[Inputs, boo
     except (InputError, RunError, OSError):
         mark_stale(request.product, "Its inputs could not be checked.")
         raise
-    protect_other_data(request, inputs.paths)
-    standing = standing_of(request, inputs.fingerprint)
-    if standing in _WHY_STALE:
-        mark_stale(request.product, f"{_WHY_STALE[standing]} No run has replaced it yet.")
+    protect_other_data(request, inputs)
+    state = state_of(request, inputs)
+    _note_staleness(request, state)
+    return inputs, state.standing is Standing.current and not request.force
+
+
+def _note_staleness(request: Request, state: State) -> None:
+    if state.standing in (Standing.outdated, Standing.damaged, Standing.unchecked):
+        mark_stale(request.product, " ".join([*state.reasons, "No run has replaced it yet."]))
     else:
         stale_note(request.product).unlink(missing_ok=True)
-    return inputs, standing is Standing.current and not request.force
 
 
 def read(request: Request, inputs: Inputs | None = None, ahead: HeadStart | None = None) -> Job:
     if inputs and ahead and ahead.job and ahead.inputs.fingerprint == inputs.fingerprint:
         return ahead.job
-    job = load_job(request.name, request.entry, request.root, request.work)
+    job = load_job(request.name, request.entry, request.root, request.scratch)
     if inputs:
         confirm(request, inputs)
+        protect_fuller_product(request, job, inputs)
     return job
 
 
@@ -133,7 +151,8 @@ def fit(request: Request, job: Job, progress: Progress) -> tuple[list[str], int]
     return keys, backlog.blocks_reused
 
 
-def assemble(request: Request, job: Job, keys: list[str], inputs: Inputs) -> None:
+def assemble(request: Request, job: Job, keys: list[str], inputs: Inputs) -> str:
+    """Publish the product, and return its id."""
     checkpoints = Checkpoints(request.work / "blocks", job.plan)
     is_final = True
 
@@ -145,15 +164,28 @@ def assemble(request: Request, job: Job, keys: list[str], inputs: Inputs) -> Non
             is_final = is_final and not unsettled_cells(result)
             yield result
 
-    attributes = global_attributes(job, inputs.checksums) | {"fingerprint": inputs.fingerprint}
-    with written_beside(request.product) as partial:
+    attributes = global_attributes(job, inputs.provenance()) | {"fingerprint": inputs.fingerprint}
+    with new_netcdf(request) as partial:
         write_product(job, results(), partial, attributes)
-        request.report.unlink(missing_ok=True)  # it describes the product that is being replaced
-    record(request, inputs.fingerprint, is_final)
+    receipt = Receipt(
+        fingerprint=inputs.fingerprint,
+        sha256=seal(request.product),
+        is_final=is_final,
+        edition=new_id(),
+        checksums=dict(inputs.checksums),
+        entry=resolved_entry(request.entry),
+        versions=numerical_versions(),
+        observed_days=job.collection.timeline.days[job.collection.observed.epochs].tolist(),
+    )
+    save_receipt(request, receipt)
     stale_note(request.product).unlink(missing_ok=True)
+    prune(request)
+    return receipt.edition
 
 
 def report(request: Request) -> None:
     from pipeline.report.page import write_report  # Matplotlib is slow to import
 
     write_report(request.product, request.report)
+    if receipt := receipt_of(request):
+        save_receipt(request, replace(receipt, report=report_version()))

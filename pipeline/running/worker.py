@@ -12,8 +12,8 @@ from typing import Any
 
 from pipeline.fitting.block import Block, fit_block
 from pipeline.fitting.plan import Plan
-from pipeline.running.checkpoints import numerical_versions
 from pipeline.running.compiling import take_turns_at_the_cache
+from pipeline.running.fingerprint import numerical_versions
 
 
 @cache

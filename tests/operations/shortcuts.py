@@ -23,3 +23,8 @@ def publish(site):
     request = site.request()
     inputs, _ = stages.check(request)
     stages.assemble(request, *fill_checkpoints(site), inputs)
+
+
+def run_here(site, **options):
+    """A whole run, for tests that use the fixture `in_process`."""
+    return stages.run(site.request(**options), lambda done, total: None)

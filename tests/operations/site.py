@@ -23,6 +23,12 @@ PATIENCE = 240  # seconds; the first fit may have to compile, on a loaded machin
 CELLS = 8
 SABOTAGE = Path(__file__).parent / "sabotage"
 GRID = {"path": "data/*.nc", "variable": "height", "model": "local-level", "block_size": 2}
+FIXED = {
+    "preset": "bare",
+    "method": "fixed",
+    "trend": {"sigma_trend": 0.01},
+    "white_noise": {"sigma": 1},
+}
 
 
 def eventually(condition, what):
@@ -100,9 +106,9 @@ class Site:
         (self.folder / "new.yaml").write_text(yaml.safe_dump({"datasets": datasets}))
         (self.folder / "new.yaml").replace(self.folder / "data_catalog.yaml")
 
-    def request(self, **options):
+    def request(self, out=None, **options):
         catalog = load_catalog(self.folder / "data_catalog.yaml")
-        return request_for(catalog, "grid", Options(str(self.folder / "out"), **options))
+        return request_for(catalog, "grid", Options(str(out or self.folder / "out"), **options))
 
     def job(self):
         request = self.request()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.running.checkpoints import code_version
+from pipeline.running.fingerprint import code_version
 from tests.operations.site import PATIENCE
 
 PROGRAM = """
@@ -15,7 +15,7 @@ import sys
 import numpy as np
 import dlm, flows, pipeline, trendmap.cli
 from dlm.kernel.accept import follow_chains
-from pipeline.running.checkpoints import code_version
+from pipeline.running.fingerprint import code_version
 
 assert all(module.__file__.startswith(sys.argv[1]) for module in (dlm, flows, pipeline, trendmap))
 assert trendmap.cli.main(["inspect", "demo"]) == 0

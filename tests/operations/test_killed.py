@@ -32,7 +32,7 @@ def test_a_killed_worker_or_run_loses_nothing_and_damages_nothing(site):
 
     for moment in ("writing", "renaming"):
         assert site.product.read_bytes() == previous
-        assert "have changed" in site.stale.read_text()
+        assert "New input: data/2003.nc" in site.stale.read_text()
         site.run("--direct", KILL_AT=moment).ends(-signal.SIGKILL)
         assert len(list(site.product.parent.glob(".*.partial"))) == 1
     assert site.product.read_bytes() == previous

@@ -16,9 +16,11 @@ from pipeline.product.opening import open_product
 from pipeline.read.dispatch import input_files, read
 from pipeline.read.files import checksum
 from pipeline.read.proxies.loading import load_proxies
+from pipeline.read.remote import fetching_once
 from pipeline.read.stations.network import is_gnss
 from pipeline.running.clusters.connection import connect
 from pipeline.running.once import fit_to_file
+from pipeline.storage.places import place_of, writable
 from trendmap.commands.options import entry_from
 from trendmap.commands.terminal import progress_bar, show_health
 
@@ -27,11 +29,19 @@ WORTH_A_CLUSTER = 100_000  # epochs times cells; less is done before one could s
 
 
 def main(arguments: Namespace) -> int:
+    with fetching_once(set()):
+        return _fit(arguments)
+
+
+def _fit(arguments: Namespace) -> int:
     entry, root = entry_from(arguments), Path()
     files = input_files(entry, root)
-    output = arguments.output and Path(arguments.output)
-    if output and (output.is_dir() or output.resolve() in [file.local.resolve() for file in files]):
+    output = writable(place_of(arguments.output)) if arguments.output else None
+    is_folder = isinstance(output, Path) and output.is_dir()
+    if output and (is_folder or output.resolve() in [file.place.resolve() for file in files]):
         raise InputError(f"-o {output} is a folder or an input file; name a new file")
+    if entry.output.format == "zarr" or (output and output.suffix == ".zarr"):
+        raise InputError("`trendmap fit` writes NetCDF; for Zarr, use a catalog and `trendmap run`")
     collection = read(entry, root)
     if is_gnss(collection):
         entry = entry_from(arguments, model="gnss")
@@ -40,7 +50,8 @@ def main(arguments: Namespace) -> int:
     on_first_compile(lambda: print(COMPILING, file=sys.stderr))
     with ExitStack() as stack:
         target = output or Path(stack.enter_context(tempfile.TemporaryDirectory())) / "product.nc"
-        target.parent.mkdir(parents=True, exist_ok=True)
+        if isinstance(target, Path):
+            target.parent.mkdir(parents=True, exist_ok=True)
         checksums = {file.name: checksum(file) for file in files}
         cells = job.n_series
         is_large = cells > 3 and cells * job.collection.values.n_epochs > WORTH_A_CLUSTER

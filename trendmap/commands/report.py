@@ -1,24 +1,25 @@
 """trendmap report"""
 
 from argparse import Namespace
-from pathlib import Path
 
 from pipeline.messages import InputError
 from pipeline.product.opening import open_product
 from pipeline.report.page import write_report
 from pipeline.report.tables import write_trend_table
+from pipeline.storage.places import place_of, replacing, writable
 from trendmap.cli import DONE
 
 
 def main(arguments: Namespace) -> int:
-    path = Path(arguments.product)
-    target = Path(arguments.output or path.with_suffix(".html"))
-    if path.resolve() in [Path(each).resolve() for each in (target, arguments.csv) if each]:
+    path = place_of(arguments.product)
+    target = writable(place_of(arguments.output or path.with_suffix(".html")))
+    table = writable(place_of(arguments.csv)) if arguments.csv else None
+    if path.resolve() in [each.resolve() for each in (target, table) if each]:
         raise InputError(f"that would overwrite the product {path}; name another file")
     write_report(path, target)
     print(f"Report: {target}")
-    if arguments.csv:
-        with open_product(path) as product:
-            write_trend_table(product, Path(arguments.csv))
-        print(f"Table: {arguments.csv}")
+    if table:
+        with open_product(path) as product, replacing(table) as partial:
+            write_trend_table(product, partial)
+        print(f"Table: {table}")
     return DONE

@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 from contextlib import suppress
-from pathlib import Path
 
 from flows.server import configured_url, own_server, password_source
 from pipeline.catalog.file import load_catalog
 from pipeline.messages import InputError, redact
 from pipeline.running.request import Options, request_for
+from pipeline.storage.places import public_place
 from trendmap.cli import DONE
 
 
@@ -19,7 +19,7 @@ def main(arguments: Namespace) -> int:
             f"{catalog.path} has no schedule; give a data set one, as in "
             "`schedule: {cron: '30 4 * * *', timezone: UTC}`"
         )
-    out = str(Path(arguments.out).expanduser().absolute())
+    out = str(public_place(arguments.out, "--out").absolute())
     options = Options(out, arguments.workers, arguments.scheduler, arguments.cluster)
     for name in schedules:
         request_for(catalog, name, options)  # Bad options are refused now, not at the first run.

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.catalog.source import TimeAxis
-from pipeline.messages import InputError, errors_in, suggestion
+from pipeline.messages import InputError, RunError, errors_in, suggestion
 from pipeline.read.files import InputFile
 from pipeline.read.netcdf.classic import declared_size
 from pipeline.read.rules.packing import unpack
@@ -31,7 +31,7 @@ _UNDECODED: dict[str, Any] = dict.fromkeys(
 
 def is_netcdf(file: InputFile) -> bool:
     """Whether the content is NetCDF or Zarr, whatever the name."""
-    return file.local.is_dir() or _magic(file) in (*_CLASSIC, _HDF5)
+    return bool(file.in_place) or file.local.is_dir() or _magic(file) in (*_CLASSIC, _HDF5)
 
 
 @contextlib.contextmanager
@@ -48,12 +48,9 @@ def open_dataset(file: InputFile, group: str | None = None) -> Iterator[xr.Datas
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # about consolidated metadata and odd dimensions
-                groups = xr.open_groups(
-                    file.local.resolve(),
-                    engine="zarr" if file.local.is_dir() else "netcdf4",
-                    cache=False,
-                    **_UNDECODED,
-                )
+                groups = xr.open_groups(**_to_open(file), cache=False, **_UNDECODED)
+        except (InputError, RunError):  # from a remote store
+            raise
         except Exception as error:  # a damaged file can raise anything
             why = getattr(error, "strerror", None) or error
             raise InputError(f"the file is truncated, damaged or not NetCDF ({why})") from None
@@ -66,7 +63,7 @@ def load(variable: xr.Variable) -> NDArray[Any]:
     """The stored values; damage inside a file shows only now."""
     try:
         return variable.to_numpy()
-    except MemoryError:
+    except (MemoryError, InputError, RunError):
         raise
     except Exception as error:  # each codec has exceptions of its own
         raise InputError(f"the data cannot be read, and may be damaged ({error})") from None
@@ -164,8 +161,15 @@ def _time_values(variable: xr.Variable) -> NDArray[Any]:
     return raw if np.array_equal(raw, values) else values
 
 
+def _to_open(file: InputFile) -> dict[str, Any]:
+    if file.in_place:
+        return file.in_place.opening_arguments()
+    engine = "zarr" if file.local.is_dir() else "netcdf4"
+    return {"filename_or_obj": file.local.resolve(), "engine": engine}
+
+
 def _magic(file: InputFile) -> bytes:
-    if file.local.is_dir():
+    if file.in_place or file.local.is_dir():
         return b""
     try:
         with file.local.open("rb") as stream:

@@ -53,7 +53,7 @@ def proxies_from_dataset(ds: xr.Dataset | xr.DataArray, collection: Collection) 
 def _fitted(found: list[tuple[Series, ProxySource]], collection: Collection) -> Loaded:
     proxies: list[Proxy] = []
     notices: list[str] = []
-    observed = _observed(collection) if found else None
+    observed = collection.observed if found else None
     for (series, source), name in zip(found, _distinct_names(found), strict=True):
         assert observed is not None
         values, variant_of_cell = _at_latitudes(series, collection, observed[1])
@@ -86,17 +86,6 @@ def _may_be_a_season(timeline: Timeline) -> bool:
     start, end = intervals(timeline)[0]
     stamp = days_to_months(timeline.days, timeline.calendar)[0]
     return bool(end - start == 12 and 0.2 < (stamp - start) % 6 < 5.8)
-
-
-def _observed(collection: Collection) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Which epochs, and which cells, have any observation."""
-    epochs = np.zeros(collection.values.n_epochs, dtype=bool)
-    cells = np.zeros(collection.n_cells, dtype=bool)
-    for start, stop in collection.values.ranges():
-        present = ~np.isnan(collection.values.read(start, stop))
-        epochs |= present.any(axis=1)
-        cells[start:stop] = present.any(axis=0)
-    return epochs, cells
 
 
 def _distinct_names(found: list[tuple[Series, ProxySource]]) -> list[str]:

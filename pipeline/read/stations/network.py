@@ -68,7 +68,7 @@ def read_network(
     stations = _stations(outcomes, coded=bool(records[0].components))
     notices = [f"Left out as unreadable: {reason.rstrip('.')}." for reason in reasons]
     if source.stations:
-        listing = find_file(source.stations, root)
+        listing = find_file(source.stations, root, source)
         positions = read_positions(listing)
         stations = [_placed(station, positions) for station in stations]
         if unplaced := [station.name for station in stations if np.isnan(station.lat)]:

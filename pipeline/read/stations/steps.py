@@ -37,7 +37,7 @@ def attach_steps(collection: Collection, source: NetworkSource, root: Path) -> C
     by_station: dict[str, set[Step]] = defaultdict(set)
     notices = []
     if listed.path:
-        file = find_file(listed.path, root)
+        file = find_file(listed.path, root, source)
         in_file = read_step_file(file)
         for name in cells.keys() & in_file.keys():
             by_station[name] = {step for step in in_file[name] if step.kind in listed.kinds}

@@ -9,10 +9,10 @@ import pytest
 import xarray as xr
 
 from pipeline.catalog.network import NetworkSource
-from pipeline.messages import InputError, redact
-from pipeline.read import remote
+from pipeline.messages import InputError, RunError, redact
 from pipeline.read.dispatch import input_files, read
 from pipeline.read.files import checksum, find_file, find_files
+from pipeline.storage import failures as failing
 
 
 class Handler(http.server.SimpleHTTPRequestHandler):
@@ -32,7 +32,7 @@ class Handler(http.server.SimpleHTTPRequestHandler):
 def server(tmp_path, monkeypatch):
     monkeypatch.setenv("TRENDMAP_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(remote, "RETRY_DELAYS", (0.01, 0.02))
+    monkeypatch.setattr(failing, "RETRY_DELAYS", (0.01, 0.02))
     folder = tmp_path / "served"
     folder.mkdir()
     (folder / "a.csv").write_text("one")
@@ -68,7 +68,7 @@ def test_downloads_retry_are_cached_and_are_repaired(server):
 )
 def test_failed_downloads(server, caplog, failures, keys, message):
     server.failures = failures
-    with pytest.raises(InputError, match=message) as caught:
+    with pytest.raises(RunError if failures else InputError, match=message) as caught:
         download(server, **keys)
     assert "secret" not in str(caught.value) + caplog.text
 
@@ -84,7 +84,7 @@ def test_a_changed_remote_file_is_noticed(server):
 def test_an_unchanged_remote_file_is_not_fetched_again(server):
     os.utime(server.folder / "a.csv", (1e9, 1e9))
     for _ in range(2):
-        find_file(f"{server.url}/a.csv", server.folder)
+        assert find_file(f"{server.url}/a.csv", server.folder).local.read_text() == "one"
     assert server.requests == ["/a.csv"]
 
 

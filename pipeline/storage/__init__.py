@@ -1,0 +1,1 @@
+"""Folders on disk and in remote stores, behind one interface."""
