@@ -1,5 +1,6 @@
 """A real S3 server on loopback, behind a relay that counts bytes and can drop connections."""
 
+import os
 import shutil
 import socket
 import socketserver
@@ -65,9 +66,9 @@ class Bucket:
 @contextmanager
 def s3_server(folder, needs_keys=True):
     """Yield the server's port. Each folder in `folder / "data"` is a bucket."""
-    serve = ["rclone", "serve", "--config", "/dev/null"]
-    if not shutil.which("rclone") or b" s3 " not in subprocess.check_output([*serve, "--help"]):
-        pytest.skip("needs rclone 1.65 or later, which has an S3 server")
+    serve = [os.environ.get("TRENDMAP_RCLONE", "rclone"), "serve", "--config", "/dev/null"]
+    if not shutil.which(serve[0]) or b" s3 " not in subprocess.check_output([*serve, "--help"]):
+        pytest.skip("needs rclone 1.65 or later as its S3 server, on PATH or at TRENDMAP_RCLONE")
     (folder / "data").mkdir()
     port = free_port()
     command = [*serve, "s3", folder / "data", "--addr", f"127.0.0.1:{port}"]
