@@ -9,6 +9,7 @@ import threading
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pytest
 
@@ -58,9 +59,14 @@ class _Connection(socketserver.BaseRequestHandler):
 @dataclass
 class Bucket:
     url: str
-    folder: Path  # Its objects are the files in here.
+    folder: Path  # Its objects can be read as the files in here.
     relay: Relay
     env: dict[str, str]
+    client: Any  # It goes round the relay.
+
+    def put(self, path, key):
+        """Upload a file or a folder. The server would not notice a file written to `folder`."""
+        self.client.put(str(path), f"{self.url}/{key}", recursive=path.is_dir())
 
 
 @contextmanager
@@ -72,8 +78,7 @@ def s3_server(folder, needs_keys=True):
     (folder / "data").mkdir()
     port = free_port()
     command = [*serve, "s3", folder / "data", "--addr", f"127.0.0.1:{port}"]
-    # With a cache of listings, the server would miss files that a test puts in its folder.
-    command += ["--dir-cache-time", "0s", "--cache-dir", folder / "cache"]
+    command += ["--cache-dir", folder / "cache"]
     command += ["--log-file", folder / "log", *["--auth-key", f"{KEY},{SECRET}"] * needs_keys]
 
     def answers():
@@ -90,7 +95,10 @@ def s3_server(folder, needs_keys=True):
 
 @contextmanager
 def bucket_on(port, folder):
-    folder.mkdir()
+    from s3fs import S3FileSystem
+
+    client = S3FileSystem(key=KEY, secret=SECRET, endpoint_url=f"http://127.0.0.1:{port}")
+    client.mkdir(folder.name)
     with Relay(port) as relay:
         threading.Thread(target=relay.serve_forever, args=(0.01,), daemon=True).start()
         env = {
@@ -104,6 +112,8 @@ def bucket_on(port, folder):
             "no_proxy": "127.0.0.1",
         }
         try:
-            yield Bucket(url=f"s3://{folder.name}", folder=folder, relay=relay, env=env)
+            yield Bucket(
+                url=f"s3://{folder.name}", folder=folder, relay=relay, env=env, client=client
+            )
         finally:
             relay.shutdown()

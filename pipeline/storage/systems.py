@@ -43,7 +43,8 @@ def _connect(url: str, options: Mapping[str, Any]) -> Any:
         own = _ftp_login(url) if protocol == "ftp" else kind._get_kwargs_from_urls(url)
     system = kind(**{**own, **options, "skip_instance_cache": True, "use_listings_cache": False})
     if protocol == "s3":
-        system.retries = 2  # `retrying` adds its own tries on top of these
+        # A download in parts, or one that is resumed, could mix two versions of an object.
+        system.retries = system.max_concurrency = 1
     return system
 
 

@@ -16,10 +16,9 @@ from trendmap.cli import main
 
 def test_a_run_from_s3_to_s3_outlasts_dropped_connections(site, bucket):
     site.add_file(2003)
-    shutil.copytree(site.folder / "data", bucket.folder / "data")
+    bucket.put(site.folder / "data", "data")
     catalog = {"root": "..", "datasets": {"grid": GRID | {"cluster": {"workers": 1}}}}
-    (bucket.folder / "etc").mkdir()
-    (bucket.folder / "etc/catalog.yaml").write_text(yaml.safe_dump(catalog))
+    bucket.client.pipe(f"{bucket.url}/etc/catalog.yaml", yaml.safe_dump(catalog).encode())
     name = bucket.folder.name
     cut = [f"GET /{name}/data/2003.nc", f"PUT /{name}/out/grid.nc", f"PUT /{name}/out/grid.html"]
     # So many in a row that the S3 library gives up, and trendmap has to try again.
@@ -35,7 +34,7 @@ def test_a_run_from_s3_to_s3_outlasts_dropped_connections(site, bucket):
 
 @pytest.mark.usefixtures("in_process")
 def test_storage_options_reach_the_store_and_nothing_else(site, bucket, monkeypatch, capsys):
-    shutil.copytree(site.folder / "data", bucket.folder / "data")
+    bucket.put(site.folder / "data", "data")
     monkeypatch.chdir(site.folder)
     monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
     monkeypatch.delenv("AWS_ACCESS_KEY_ID")
@@ -71,7 +70,7 @@ def test_a_public_bucket_needs_no_keys(tmp_path, monkeypatch):
             monkeypatch.setenv(name, value)
         monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
         monkeypatch.delenv("AWS_ACCESS_KEY_ID")
-        (bucket.folder / "a.csv").write_text("one")
+        bucket.client.pipe(f"{bucket.url}/a.csv", b"one")
         path = f"{bucket.url}/*.csv"
         with pytest.raises(InputError, match="anon: true"):
             find_files(Source(path=path), tmp_path)

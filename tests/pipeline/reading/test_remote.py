@@ -150,11 +150,13 @@ def test_a_selection_fetches_little_more_than_its_chunks(folder, name, protocol,
     grid = grid.assign_coords(lat=np.arange(40.0), lon=np.arange(80.0))
     chunk = (120, 10, 10)
     bucket = request.getfixturevalue("bucket") if protocol == "s3" else None
-    target = (bucket.folder if bucket else folder) / name
+    target = folder / name
     if name.endswith(".zarr"):
         grid.to_zarr(target, zarr_format=2, encoding={"x": {"chunks": chunk}})
     else:
         grid.to_netcdf(target, encoding={"x": {"chunksizes": chunk, "zlib": True}})
+    if bucket:
+        bucket.put(target, name)
     with serving(folder) as server:
         url = f"{(bucket or server).url}/{name}"
         found = read(Entry(path=url, select={"lat": [12, 15], "lon": [31, 38]}), folder)
