@@ -13,8 +13,6 @@ from pipeline.collection import Collection
 from pipeline.messages import redact
 from pipeline.read.dispatch import read
 from pipeline.read.files import find_files
-from pipeline.read.inputs import input_of
-from pipeline.read.rules import variables
 from pipeline.read.rules.variables import SeveralVariables
 from pipeline.read.stations.network import is_gnss
 from pipeline.time.calendars import YEAR_DAYS
@@ -26,12 +24,8 @@ def describe(source: NetworkSource, root: Path, with_entry: bool = True) -> str:
     chosen, choices, errors = source, [], []
     try:
         collection = read(source, root)
-    except SeveralVariables:
-        first = input_of(files[0], source)
-        with first.open() as dataset:
-            choices = variables.candidates(dataset, first.time.name, source.uncertainty)
-            series = variables.series_names(dataset, first.time.name)
-            errors = [name for name in series if variables.is_uncertainty(dataset, name)]
+    except SeveralVariables as several:
+        choices, errors = list(several.choices), list(several.uncertainties)
         chosen = source.model_copy(update={"variable": choices[0]})
         collection = read(chosen, root)
     more = f" to {files[-1].name} ({len(files)} files)" if len(files) > 1 else ""
@@ -53,6 +47,17 @@ def summary_of(collection: Collection, source: NetworkSource, errors: Sequence[s
     lines += _time_and_cells(collection)
     lines += [("notice", notice) for notice in collection.notices]
     return _table(lines)
+
+
+def opening_line(collection: Collection) -> str:
+    """Say in one line what is to be fitted: variable, units, span, sampling and cells."""
+    timeline, count = collection.timeline, collection.n_cells
+    first, last = (format_day(day, timeline.calendar) for day in timeline.days[[0, -1]])
+    shape = " × ".join(f"{dim} {size:,}" for dim, size in collection.sizes.items())
+    return (
+        f"Read {collection.name} ({collection.units or 'no units'}), {first} to {last}, "
+        f"{timeline.sampling}, {count:,} cell{'s' * (count != 1)}{_in_brackets(shape)}"
+    )
 
 
 def _table(lines: list[tuple[str, str]]) -> str:

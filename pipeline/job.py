@@ -23,6 +23,7 @@ from pipeline.prepare.series import regions_beside_map, series_to_fit
 from pipeline.product.names import with_free_names
 from pipeline.read.dispatch import read
 from pipeline.read.proxies.loading import Loaded, load_proxies
+from pipeline.read.rules.constants import with_constant_cells
 from pipeline.simulated import simulated_collection
 
 BLOCK_VALUES = 16_000  # epochs times cells: about a second of work
@@ -90,6 +91,7 @@ def make_job(
     proxies_for: Callable[[Collection], Loaded],
     scratch: Path | None = None,
 ) -> Job:
+    collection = with_constant_cells(collection, entry.constant_cells, _averages_cells(entry))
     if entry.screen:
         collection = screen(collection, entry.screen, scratch)
     regions = regions_beside_map(collection, entry, scratch)
@@ -116,6 +118,10 @@ def _with_regions(
         collection=dataclasses.replace(job.collection, notices=notices),
         regional=dataclasses.replace(job, collection=regions, proxies=proxies),
     )
+
+
+def _averages_cells(entry: Entry) -> bool:
+    return bool(entry.aggregate and (entry.aggregate.regions or entry.aggregate.zonal))
 
 
 def _check_cells(plan: Plan, collection: Collection) -> None:

@@ -3,9 +3,10 @@
 import contextlib
 import difflib
 import enum
+import json
 import re
-from collections.abc import Iterable, Iterator
-from typing import Self
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, Self
 
 
 class InputError(ValueError):
@@ -19,12 +20,16 @@ class RunError(RuntimeError):
 class Kind(enum.Enum):
     """What a notice is about. Code tests the kind of a notice, and never its wording."""
 
-    METHOD = "method"  # how ordinary data was treated; the only kind that is not a warning
+    METHOD = "method"  # how ordinary data was treated
     ASSUMED = "assumed"  # the input left something open, and a guess was made
     NO_UNITS = "no units"  # the values have no stated units
     CHANGED = "changed"  # values, times or names were repaired or converted
     LEFT_OUT = "left out"  # data, a setting or a term of the model is not used
     SUSPECT = "suspect"  # something looks wrong, and was used as it is
+
+
+# The product keeps notices of these kinds, but they are not shown as warnings.
+ROUTINE = frozenset({Kind.METHOD, Kind.NO_UNITS})
 
 
 class Notice(str):
@@ -48,9 +53,21 @@ class Notice(str):
         return Notice(self.kind, f"{subject}: {self}")
 
 
+def kind_of_notice(notice: str) -> Kind:
+    """Return the kind of `notice`. Plain text is taken to need attention."""
+    return notice.kind if isinstance(notice, Notice) else Kind.SUSPECT
+
+
 def is_warning(notice: str) -> bool:
-    """Whether `notice` asks for the user's attention. Text without a kind always does."""
-    return not isinstance(notice, Notice) or notice.kind is not Kind.METHOD
+    """Whether `notice` asks for the user's attention."""
+    return kind_of_notice(notice) not in ROUTINE
+
+
+def stored_notices(attrs: Mapping[str, Any]) -> list[Notice]:
+    """Return the notices in a product's `attrs`. Those of an older product have no kinds."""
+    texts = json.loads(attrs.get("notices", "[]"))
+    kinds = json.loads(attrs.get("notice_kinds", "[]")) or [Kind.SUSPECT.value] * len(texts)
+    return [Notice(Kind(kind), text) for kind, text in zip(kinds, texts, strict=True)]
 
 
 @contextlib.contextmanager
@@ -61,7 +78,8 @@ def errors_in(name: str) -> Iterator[None]:
     except InputError as error:
         message = str(error)
         named = message.startswith((f"{name}:", f"{name} "))
-        raise type(error)(message if named else f"{name}: {message}") from None
+        error.args = (message if named else f"{name}: {message}",)
+        raise error from None
 
 
 def redact(text: str) -> str:
@@ -79,3 +97,9 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     listed = list(by_lower.values())
     more = ", ..." if len(listed) > 40 else ""
     return f"; the choices are {', '.join(listed[:40])}{more}" if listed else ""
+
+
+def name_some(names: Sequence[str], most: int = 8) -> str:
+    """List the first `most` of `names`, and count the rest."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

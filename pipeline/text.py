@@ -17,11 +17,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
-_ARCHIVES = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
+_BINARY = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet; save it as text",
     b"\x1f\x8b": "compressed with gzip; unpack it",
-    b"GRIB": "in GRIB format; convert it to NetCDF",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it",
+    b"\x1f\x9d": "compressed in the old .Z format; unpack it",
     b"\x0e\x03\x13\x01": "in HDF4 format; convert it to NetCDF",
 }
 
@@ -42,7 +42,7 @@ def read_text(file: _File, limit: int = MAX_TEXT_BYTES) -> str:
             content = stream.read(limit)
     except OSError as error:
         raise InputError(f"{file.name} cannot be read: {error.strerror}") from None
-    for magic, what in _ARCHIVES.items():
+    for magic, what in _BINARY.items():
         if content.startswith(magic) and not content[:64].decode("latin-1").isprintable():
             raise InputError(f"{file.name} is {what}")
     try:
@@ -55,6 +55,14 @@ def read_text(file: _File, limit: int = MAX_TEXT_BYTES) -> str:
     if not text.strip():
         raise InputError(f"{file.name} is empty")
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def head_text(head: bytes) -> str:
+    """Return the text of the first bytes of a file, `head`, or nothing if they are not text."""
+    try:
+        return _decode(head).replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeDecodeError:
+        return ""
 
 
 def _decode(content: bytes) -> str:

@@ -31,6 +31,13 @@ def test_fit_prints_the_trend_with_its_interval_and_units(file, capsys):
     assert list(map(float, printed.groups())) == pytest.approx(expected, rel=1e-3)
 
 
+def test_fit_begins_with_what_was_read_and_warns_of_nothing(file, capsys):
+    assert main(["fit", str(file)]) == 0
+    said = capsys.readouterr()
+    assert said.out.splitlines()[0] == "Read x (K), 1990-01-01 to 2004-12-01, monthly, 1 cell"
+    assert "warning" not in said.err
+
+
 @pytest.mark.parametrize(
     "line",
     [
@@ -54,6 +61,7 @@ def test_the_entry_that_inspect_prints_can_be_run(file, tmp_path, capsys, monkey
     assert main(["inspect", "in"]) == 0
     assert "1990-01-01 to 2004-12-01" in capsys.readouterr().out
     assert main(["run", "in", "--direct", "--workers", "1"]) == 0
+    assert capsys.readouterr().out.startswith("Read x (K), 1990-01-01")
     assert main(["report", "out/in.nc", "-o", "again.html", "--csv", "in.csv"]) == 0
     assert (tmp_path / "again.html").read_text() == (tmp_path / "out/in.html").read_text()
 

@@ -22,8 +22,17 @@ from pipeline.read.proxies.loading import Loaded, load_proxies, proxies_from_dat
 from pipeline.read.stations.steps import attach_steps
 from pipeline.running.once import fit_to_file
 
-_ABOUT_FILES = {"simulate", "stations", "wide", "cluster", "schedule"} | (
-    DataSource.model_fields.keys() - {"units", "select", "missing", "time"}
+_ABOUT_FILES = {
+    "simulate",
+    "stations",
+    "wide",
+    "station_column",
+    "file_per_station",
+    "cluster",
+    "schedule",
+} | (
+    DataSource.model_fields.keys()
+    - {"units", "select", "missing", "time", "scale_factor", "constant_cells"}
 )
 
 

@@ -50,4 +50,6 @@ class Screen(Section):
 class NetworkSource(DataSource):
     stations: str | None = None  # a list of positions
     wide: bool = False  # a table has a column for each station
+    station_column: str | None = None  # the column of a table that tells its stations apart
+    file_per_station: bool = False  # each file is one station, named after the file
     steps: StepList | None = None

@@ -13,6 +13,9 @@ class TimeAxis(Section):
     units: str | None = None
     calendar: str | None = None
     stamp: Literal["start", "end"] | None = None  # of the interval, where there are no bounds
+    bounds: bool | None = None  # believe them or ignore them, whatever the stamps say
+    in_name: int | None = Field(default=None, ge=1)  # which date in a file's name is its time
+    water_year: Literal["start", "end"] | None = None  # the calendar year that names one
 
 
 def _checksum(text: str) -> str:
@@ -26,17 +29,32 @@ class Download(Section):
     files: dict[str, Annotated[str, AfterValidator(_checksum)]]  # by name
 
 
+NumberOrWord = Annotated[float | str, Field(union_mode="left_to_right")]
+
+
+TEXT_KEYS = ("skip_rows", "header_line", "delimiter", "widths")
+LAYOUT_KEYS = ("sheet", *TEXT_KEYS)
+
+
 class Source(Section):
     """Keys common to a data set and a proxy."""
 
     path: Annotated[tuple[str, ...], OneOrMore] = ()
     download: Download | None = None
     storage_options: dict[str, Any] = Field(default_factory=dict, repr=False)  # fsspec's
+    member: Annotated[tuple[str, ...], OneOrMore] = ()  # of an archive; globs work
     group: str | None = None
+    sheet: str | None = None
+    skip_rows: int = Field(default=0, ge=0)  # lines at the top that are no part of the table
+    header_line: int | None = Field(default=None, ge=0)  # from 1 in the whole file; 0 for none
+    delimiter: Literal[",", ";", "|", "\t", " "] | None = None
+    widths: tuple[Annotated[int, Field(ge=1)], ...] = ()  # of fixed columns, in characters
     names: tuple[str, ...] | None = None
     decimal: Literal[".", ","] | None = None  # for tables in which 1,234 could be either
     time: TimeAxis = TimeAxis()
-    missing: Annotated[tuple[float, ...], OneOrMore] = ()
+    missing: Annotated[tuple[NumberOrWord, ...], OneOrMore] = ()
+    marks: Annotated[tuple[str, ...], OneOrMore] = ()  # that may follow a value, as in 13.7B
+    scale_factor: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     select: dict[str, Any] = Field(default_factory=dict)
     overlap: Literal["error", "first", "last"] = "error"
 
@@ -44,6 +62,17 @@ class Source(Section):
     def is_read_in_parts(self) -> bool:
         """Whether a remote NetCDF-4 file is better read by ranges than copied whole."""
         return bool(self.select)
+
+    @property
+    def layout_keys(self) -> list[str]:
+        """The keys that are set, and say where in a file its table lies."""
+        fields = Source.model_fields
+        return [key for key in LAYOUT_KEYS if getattr(self, key) != fields[key].default]
+
+    @property
+    def missing_words(self) -> frozenset[str]:
+        """The words among `missing`, in lower case."""
+        return frozenset(item.casefold() for item in self.missing if isinstance(item, str))
 
 
 class ProxySource(Source):
@@ -61,4 +90,5 @@ class DataSource(Source):
     variable: str | None = None
     uncertainty: str | None = None
     units: str | None = None
+    constant_cells: Literal["keep", "drop"] | None = None  # land may be stored as a constant
     proxies: tuple[ProxySource, ...] = ()

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.catalog.entry import OPERATIONAL_KEYS, Entry
-from pipeline.messages import redact
+from pipeline.messages import kind_of_notice, redact
 from pipeline.product.opening import FORMAT_VERSION
 from pipeline.product.subject import Subject
 from pipeline.product.variables import SUFFIXES, Variable
@@ -76,6 +76,7 @@ def global_attributes(job: Subject, checksums: Mapping[str, str]) -> dict[str, A
         "time_step_years": timeline.step,
         "versions": json.dumps({name: version(name) for name in packages}),
         "notices": json.dumps([redact(notice) for notice in collection.notices]),
+        "notice_kinds": json.dumps([kind_of_notice(one).value for one in collection.notices]),
     }
 
 

@@ -1,6 +1,5 @@
 """A product in a few lines of text."""
 
-import json
 import math
 from collections import Counter
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pipeline.fitting.health import JUMP_NOTE
+from pipeline.messages import is_warning, stored_notices
 from pipeline.product.variables import Status
 
 MOST_LINES = 12
@@ -37,7 +37,7 @@ def warnings_of(product: xr.Dataset) -> list[str]:
         lines.append(f"{cell_label(product, first[note])}{others}: {note}")
     if len(repeats) > MOST_LINES:
         lines.append(f"The product's `note` has {len(repeats) - MOST_LINES:,} more of these.")
-    return [*json.loads(product.attrs["notices"]), *lines]
+    return [*filter(is_warning, stored_notices(product.attrs)), *lines]
 
 
 def cell_label(product: xr.Dataset, cell: int) -> str:

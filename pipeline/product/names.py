@@ -4,6 +4,7 @@ import dataclasses
 
 from pipeline.collection import Collection
 from pipeline.fitting.plan import Plan
+from pipeline.messages import Kind, Notice
 from pipeline.product.variables import taken_names
 
 
@@ -19,7 +20,10 @@ def with_free_names(collection: Collection, plan: Plan) -> Collection:
     present = {
         old: new for old, new in renamed.items() if old in {*geometry.variables, *geometry.dims}
     }
-    notices = [f"`{old}` of the input is `{new}` in the product." for old, new in renamed.items()]
+    notices = [
+        Notice(Kind.CHANGED, f"`{old}` of the input is `{new}` in the product.")
+        for old, new in renamed.items()
+    ]
     return dataclasses.replace(
         collection,
         sizes={renamed.get(name, name): size for name, size in collection.sizes.items()},

@@ -52,7 +52,7 @@ def write_product(
 
 def _write_cells(
     product: netCDF4.Dataset,
-    job: Job,
+    job: Subject,
     results: Iterator[BlockResult],
     labelled: Mapping[str, set[str]],
     prefix: str,

@@ -1,86 +1,116 @@
-"""Tables, NetCDF files and Zarr stores behind one face: a dataset that can be opened again."""
+"""Every format behind one face: a dataset that can be opened again."""
 
 import contextlib
-import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from pipeline.catalog.source import Source, TimeAxis
-from pipeline.messages import InputError, errors_in
+from pipeline.messages import InputError, Notice, errors_in
 from pipeline.read.files import InputFile
-from pipeline.read.netcdf import opening as netcdf
-from pipeline.read.rules.variables import PROBLEM
-from pipeline.read.tables.cells import NUMBER
-from pipeline.read.tables.indices import LONE_SERIES
-from pipeline.read.tables.table import Table, read_table
-from pipeline.read.tables.time_columns import table_epochs
-from pipeline.time.timeline import TIME_UNITS
+from pipeline.read.formats.registry import TEXT, GridFormat, TableFormat, format_of
+from pipeline.read.heads import head_of
+from pipeline.read.rules.attributes import with_standard_attrs
+from pipeline.read.tables.rows import dated_rows
+from pipeline.read.tables.table import Table
+from pipeline.time.in_names import dates_of_files
+
+Opener = Callable[[], AbstractContextManager[xr.Dataset]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Input:
+    """One file, or one array in memory."""
+
     name: str
-    open: Callable[[], contextlib.AbstractContextManager[xr.Dataset]]
+    open: Opener
     time: TimeAxis  # what the catalog says, as far as it is still to be applied
-    notices: tuple[str, ...] = ()
+    select: Mapping[str, Any] | None = None  # likewise; None if all of it is
+    notices: tuple[Notice, ...] = ()
+    advice: str | None = None  # the remedy, should it hold an epoch twice
+    is_nameless: bool = False  # the file does not name its series
+    needs_date: bool = False  # it has no time but the date in its name
 
 
-def input_of(file: InputFile, source: Source, lone_name: str | None = None) -> Input:
-    """`lone_name` names the series of a year-by-month table, which has no name of its own."""
-    if netcdf.is_netcdf(file):
-        return Input(file.name, lambda: netcdf.open_dataset(file, source.group), source.time)
-    if file.local.suffix.lower() in (".nc", ".nc4") and file.local.stat().st_size:
-        with contextlib.suppress(InputError):
-            return _table_input(file, source, lone_name)
-        raise InputError(f"{file.name} is not a NetCDF file, despite its name")
-    return _table_input(file, source, lone_name)
+def table_of(file: InputFile, source: Source) -> Table | None:
+    """Read `file` as `source` says, if it is a table of any format."""
+    found = format_of(file, source)
+    if not isinstance(found, TableFormat):
+        return None
+    try:
+        return found.read(file, source)
+    except InputError:
+        if found is TEXT and file.name.lower().endswith((".nc", ".nc4")) and head_of(file):
+            raise InputError(f"{file.name} is not a NetCDF file, despite its name") from None
+        raise
 
 
-def _in_memory(
-    name: str, dataset: xr.Dataset, time: TimeAxis, notices: tuple[str, ...] = ()
-) -> Input:
+def input_of(file: InputFile, source: Source, table: Table | None = None) -> Input:
+    """Prepare to read `file` as `source` says. Pass its `table` if that has been read already."""
+    found = format_of(file, source)
+    if isinstance(found, GridFormat):
+        return Input(
+            name=file.name,
+            open=lambda: found.open(file, source),
+            time=source.time,
+            needs_date=found.is_dated_by_name or source.time.in_name is not None,
+        )
+    with errors_in(file.name):
+        rows = dated_rows(table or found.read(file, source), source)
+    return Input(
+        name=file.name,
+        open=_in_memory(file.name, rows.dataset),
+        time=TimeAxis(name="time"),
+        select=rows.select,
+        notices=rows.notices,
+        advice=rows.advice,
+        is_nameless=rows.table.is_reshaped,
+    )
+
+
+def dated_by_name(inputs: list[Input]) -> list[Input]:
+    """Give those of `inputs` that have no time the dates in their names."""
+    if not all(one.needs_date for one in inputs):
+        return inputs
+    with inputs[0].open() as dataset:
+        if "time" in dataset.dims:
+            return inputs
+    dates = dates_of_files([one.name for one in inputs], inputs[0].time.in_name)
+    return [
+        replace(one, open=_dated(one.open, date), time=TimeAxis(name="time"))
+        for one, date in zip(inputs, dates, strict=True)
+    ]
+
+
+def from_notebook(name: str, dataset: xr.Dataset, time: TimeAxis | None = None) -> Input:
+    """Wrap `dataset`, which messages call `name`; `time` overrides its times.
+
+    Valid ranges are dropped, because xarray keeps them through unpacking and arithmetic.
+    """
+    dataset = with_standard_attrs(dataset)
+    for variable in dataset.variables.values():
+        variable.attrs = {
+            k: v for k, v in variable.attrs.items() if not str(k).startswith("valid_")
+        }
+    return Input(name=name, open=_in_memory(name, dataset), time=time or TimeAxis())
+
+
+def _in_memory(name: str, dataset: xr.Dataset) -> Opener:
     @contextlib.contextmanager
     def opened() -> Iterator[xr.Dataset]:
         with errors_in(name):
             yield dataset
 
-    return Input(name, opened, time, notices)
+    return opened
 
 
-def from_notebook(name: str, dataset: xr.Dataset, time: TimeAxis | None = None) -> Input:
-    """Valid ranges are dropped: xarray keeps them through unpacking and arithmetic."""
-    dataset = dataset.copy()
-    for variable in dataset.variables.values():
-        variable.attrs = {
-            k: v for k, v in variable.attrs.items() if not str(k).startswith("valid_")
-        }
-    return _in_memory(name, dataset, time or TimeAxis())
+def _dated(open_undated: Opener, date: str) -> Opener:
+    @contextlib.contextmanager
+    def opened() -> Iterator[xr.Dataset]:
+        with open_undated() as dataset:
+            yield dataset.assign_coords(time=date)
 
-
-def _table_input(file: InputFile, source: Source, lone_name: str | None) -> Input:
-    table = read_table(file, source.names, source.decimal)
-    with errors_in(file.name):
-        epochs, time_columns = table_epochs(table, source.time)
-    columns = {name: _column(table, name) for name in table.columns if name not in time_columns}
-    # Who asks for `column2` expects a plain table, and must learn that this is none.
-    renamed = lone_name and table.is_year_by_month and not re.fullmatch(r"column\d+", lone_name)
-    if lone_name and renamed and list(columns) == [LONE_SERIES]:
-        columns = {lone_name: columns[LONE_SERIES]}
-    attrs = {"units": TIME_UNITS, "calendar": epochs.calendar}
-    dataset = xr.Dataset(columns, {"time": ("time", epochs.days, attrs)})
-    return _in_memory(file.name, dataset, TimeAxis(name="time"), table.notices + epochs.notices)
-
-
-def _column(table: Table, name: str) -> xr.Variable:
-    """A column that is not numbers is an error only once it is asked for."""
-    try:
-        attrs = {"units": table.units[name]} if name in table.units else {}
-        return xr.Variable("time", table.numbers(name), attrs)
-    except InputError as error:
-        cells = [cell for cell in table.columns[name][:200] if cell]
-        mostly_numbers = 2 * sum(bool(NUMBER.match(cell)) for cell in cells) > len(cells)
-        blank = np.full(len(table.lines), np.nan)
-        return xr.Variable("time", blank, {PROBLEM: str(error), "mostly_numbers": mostly_numbers})
+    return opened

@@ -1,6 +1,7 @@
 """What a run is asked to do: a catalog entry, with the options that override it."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -20,6 +21,8 @@ class Request:
     force: bool = False
     # The remote files with no version that this run has fetched, and need not fetch again.
     fetched: set[str] = field(default_factory=set, compare=False, repr=False)
+    # It takes the lines that are meant for whoever watches the run.
+    say: Callable[[str], None] = field(default=lambda line: None, compare=False, repr=False)
 
     @property
     def is_zarr(self) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 
 from pipeline.catalog.operations import Cluster
 from pipeline.fitting.block import BlockResult
+from pipeline.inspection import opening_line
 from pipeline.job import Job, load_job
 from pipeline.messages import InputError, RunError
 from pipeline.product.attributes import global_attributes, resolved_entry
@@ -125,6 +126,7 @@ def read(request: Request, inputs: Inputs | None = None, ahead: HeadStart | None
     if inputs and ahead and ahead.job and ahead.inputs.fingerprint == inputs.fingerprint:
         return ahead.job
     job = load_job(request.name, request.entry, request.root, request.scratch)
+    request.say(opening_line(job.collection))
     if inputs:
         confirm(request, inputs)
         protect_fuller_product(request, job, inputs)

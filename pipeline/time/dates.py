@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline.messages import InputError
+from pipeline.messages import InputError, Kind, Notice
 from pipeline.time.calendars import MAX_YEAR, month_start
 
 _MONTH_NAMES = (
@@ -45,10 +45,18 @@ def days_from_fields(
     calendar: str,
     month_position: float = 0.5,
 ) -> NDArray[np.float64]:
-    """With no `day`, a point within the month; with no `month`, `day` counts through the year."""
+    """Return days since 1970. With no `month`, `day` counts through the year.
+
+    With no `day`, the date lies at `month_position` within its month. Agencies write an unknown
+    day as 0, and often its month too: such a date lies in the middle of its month or year.
+    """
     years = np.asarray(year, dtype=float)
     months = np.ones_like(years) if month is None else np.asarray(month, dtype=float)
     days = np.ones_like(years) if day is None else np.asarray(day, dtype=float)
+    if month is not None and day is not None:
+        no_month = (months == 0) & (days == 0)
+        months = np.where(no_month, 7, months)
+        days = np.select([no_month, days == 0], [1, 15], days)
     valid = (np.abs(years) < MAX_YEAR) & (years % 1 == 0) & np.isin(months, range(1, 13))
     index = np.where(valid, 12 * years + months - 1, 0)
     start = month_start(index, calendar)
@@ -63,6 +71,12 @@ def days_from_fields(
             "correct it, or set `time: {units, calendar}`"
         )
     return start + (month_position * length if day is None else days - 1)
+
+
+def unknown_days(count: int) -> tuple[Notice, ...]:
+    """Return the notice for `count` dates whose day is written as 0, if there are any."""
+    text = f"Dates with an unknown day were put in the middle of their month or year: {count:,}."
+    return (Notice(Kind.ASSUMED, text),) if count else ()
 
 
 def parse_dates(
@@ -104,7 +118,7 @@ def zone_hours(sign: str | None, hours: str | None, minutes: str | None) -> floa
 def _strptime_form(form: str) -> str:
     if "%" in form:
         return form
-    if "YY" not in form.upper():
+    if "YY" not in form.upper() or form.upper() == "YYYY-MM-DD":  # the latter is read unaided
         return ""
     date = re.split(r"[ T]?HH", form.upper())[0]
     return re.sub("|".join(_PLACEHOLDERS), lambda match: _PLACEHOLDERS[match[0]], date)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline.messages import InputError
+from pipeline.messages import InputError, Kind, Notice
 from pipeline.time import calendars
 from pipeline.time.calendars import (
     GREGORIAN,
@@ -16,8 +16,8 @@ from pipeline.time.calendars import (
     month_start,
     months_to_days,
 )
-from pipeline.time.dates import parse_dates, zone_hours
-from pipeline.time.numeric import UNITS_HINT, decode_numbers, guess_form, named_form
+from pipeline.time.dates import parse_dates, unknown_days, zone_hours
+from pipeline.time.numeric import UNITS_HINT, decode_numbers, guess_form, is_evident, named_form
 
 _DAYS_PER = {
     r"w(ee)?ks?": 7.0,
@@ -48,7 +48,7 @@ class Epochs:
     days: NDArray[np.float64]
     calendar: str
     bounds: NDArray[np.float64] | None = None
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     def stamped_at(self, stamp: str | None) -> "Epochs":
         """A stamp at the end of its interval moves a second back, into it."""
@@ -63,10 +63,12 @@ def decode_times(
     calendar: str | None = None,
     bounds: ArrayLike | None = None,
     name: str = "time",
+    description: str = "",
 ) -> Epochs:
     """Decode numbers, date strings, datetime64 or cftime values, of any shape.
 
-    `bounds` are in the same terms as `values`. Errors do not name the file: see `errors_in`.
+    `bounds` are in the same terms as `values`. `name` and `description` are what the file calls
+    the times, which helps where they have no `units`. Errors do not name the file.
     """
     array = np.asarray(values)
     objects = array.flat if array.dtype == object else ()
@@ -74,16 +76,22 @@ def decode_times(
     if array.dtype.kind == "M" and not calendar and (_numpy_days(array) < REFORM_DAY).any():
         calendar = "proleptic_gregorian"  # as NumPy counts
     calendar = calendar_name(calendar or getattr(first, "calendar", None))
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     if array.dtype.kind in "iuf" and not has_reference(units):
         form = named_form(units or "", array)
         if form is None:
-            form = guess_form(array, name, units)
-            notices = (
+            form = guess_form(array, name, units, description)
+            text = (
                 f"`{name}` has no reference date and was read as {form}; "
-                "`time: {units: ...}` overrides that.",
+                "`time: {units: ...}` overrides that."
             )
+            kind = Kind.METHOD if is_evident(form, array, name) else Kind.ASSUMED
+            notices = (Notice(kind, text),)
         units = form
+    if units == "YYYYMMDD" and array.dtype.kind in "iuf":
+        notices += unknown_days(int((array % 100 == 0).sum()))
+    elif array.dtype.kind in "OSUT" and first is None:
+        notices += unknown_days(sum(str(text).endswith("-00") for text in array.flat))
 
     def decode(items: NDArray[Any], are_bounds: bool) -> NDArray[np.float64]:
         if items.dtype.kind == "M" and calendar in GREGORIAN:

@@ -44,7 +44,7 @@ def named_form(units: str, values: NDArray[Any]) -> str | None:
     return form
 
 
-def guess_form(values: NDArray[Any], name: str, units: str | None) -> str:
+def guess_form(values: NDArray[Any], name: str, units: str | None, description: str = "") -> str:
     """The one form in which `values` are believable dates."""
     known = values[np.isfinite(values)].astype(float)
     if not known.size:
@@ -64,6 +64,9 @@ def guess_form(values: NDArray[Any], name: str, units: str | None) -> str:
         if _is_year_dot_month(known):
             return "YYYY.MM"
         if 1000 <= low <= high <= 2500 or ("year" in name and 100 < high <= 2500):
+            counted = re.search(r"month|week|\bday", f"{name} {description}".lower())
+            if whole and counted and "year" not in f"{name} {description}".lower():
+                raise InputError(f"`{name}` seems to count {counted[0]}s, not years; {UNITS_HINT}")
             return "years"
         if 10000101 <= low <= high <= 29991231:
             return "YYYYMMDD"
@@ -86,6 +89,15 @@ def guess_form(values: NDArray[Any], name: str, units: str | None) -> str:
     raise InputError(
         f"`{name}` has {stated}, and {low:.10g} to {high:.10g} are not dates; {UNITS_HINT}"
     )
+
+
+def is_evident(form: str, values: NDArray[Any], name: str) -> bool:
+    """Whether numbers that were guessed to be in `form` could hardly be anything else."""
+    if form == "modified Julian days":  # spreadsheets count days in the same range
+        return "mjd" in name.lower()
+    if form == "years":  # whole numbers could count months or days, but hardly from 1800 on
+        return bool(re.search("y(ea)?r|yyyy", name.lower())) or not (values < 1800).any()
+    return form != "YYYY.MM"
 
 
 def decode_numbers(

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from dlm.kernel.jit import on_first_compile
 from pipeline.catalog.operations import Cluster
+from pipeline.inspection import opening_line
 from pipeline.job import make_job
 from pipeline.messages import InputError
 from pipeline.product.digest import trend_lines
@@ -47,6 +48,7 @@ def _fit(arguments: Namespace) -> int:
         entry = entry_from(arguments, model="gnss")
     name = re.sub(r"\W+", "_", Path(files[0].name).stem)
     job = make_job(name, entry, collection, lambda of: load_proxies(entry.proxies, root, of))
+    print(opening_line(job.collection), flush=True)
     on_first_compile(lambda: print(COMPILING, file=sys.stderr))
     with ExitStack() as stack:
         target = output or Path(stack.enter_context(tempfile.TemporaryDirectory())) / "product.nc"

@@ -61,7 +61,7 @@ def _run_one(runner: Runner, request: Request) -> int:
     try:
         with explained(request):
             with progress_bar(request.name) as progress:
-                outcome = runner(request, progress)
+                outcome = runner(replace(request, say=partial(print, flush=True)), progress)
             print(replace(outcome, seconds=time.monotonic() - started).headline, flush=True)
             with open_product(request.product) as product:
                 status = show_health(product)

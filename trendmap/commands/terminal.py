@@ -31,7 +31,7 @@ def progress_bar(name: str) -> Iterator[Callable[[int, int], None]]:
         console=console,
         transient=True,
         disable=not console.is_terminal,
-        redirect_stdout=False,
+        redirect_stdout=sys.stdout.isatty(),  # so that lines appear above the bar
     )
     task = bar.add_task(name, total=None, text="preparing")
     first: tuple[int, float] | None = None  # the pace is timed from the first block, not the start

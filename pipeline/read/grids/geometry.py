@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from pipeline.read.netcdf.opening import labels, load, numbers
+from pipeline.messages import Kind, Notice
 from pipeline.read.rules.coordinates import (
     clean_attrs,
     is_area,
@@ -17,6 +17,7 @@ from pipeline.read.rules.coordinates import (
     mapping_attrs,
     to_degrees,
 )
+from pipeline.read.rules.values import labels, load, numbers, own_dims, without_repeats
 from pipeline.time.decoding import has_reference
 
 _WAS_IN_RADIANS = "trendmap_was_in_radians"  # an attribute, for the bounds and the notice
@@ -29,7 +30,7 @@ class Geometry:
     dataset: xr.Dataset
     sizes: dict[str, int]
     grid_mapping: str | None
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
 def cell_coordinates(dataset: xr.Dataset, variable: str, dims: Sequence[str]) -> xr.Dataset:
@@ -40,19 +41,22 @@ def cell_coordinates(dataset: xr.Dataset, variable: str, dims: Sequence[str]) ->
     found = {}
     for name, other in dataset.variables.items():
         is_text = other.dtype.kind in "OSUT"
-        own_dims = other.dims[:-1] if other.dtype == "S1" else other.dims
-        if name == variable or not set(own_dims) <= set(dims) or is_area(str(name), other):
+        kind = kind_of(str(name), other.attrs)
+        placed = kind in ("latitude", "longitude")
+        if placed and other.ndim > 1 and set(other.dims) <= set(main.dims):
+            # Regional models write their coordinates again at every epoch.
+            other = without_repeats(other, [dim for dim in other.dims if dim not in dims])
+        over = own_dims(other)
+        if name == variable or not set(over) <= set(dims) or is_area(str(name), other):
             continue
         if "grid_mapping_name" in other.attrs or "crs_wkt" in other.attrs:
             continue
         is_time = other.dtype.kind in "mM" or has_reference(other.attrs.get("units"))
-        if not own_dims and (is_time or name == "time"):
+        if not over and (is_time or name == "time"):
             continue  # it would pass for a second time axis
-        kind = kind_of(str(name), other.attrs)
-        placed = kind in ("latitude", "longitude")
         if placed and kind in listed_kinds and name not in (*listed, *dims):
             continue  # of another variable on a staggered grid
-        if name in listed or name in dataset.coords or placed or (is_text and len(own_dims) == 1):
+        if name in listed or name in dataset.coords or placed or (is_text and len(over) == 1):
             found[name] = _decoded(other)
             if is_in_radians(str(name), other.attrs):
                 found[name] = _in_degrees(found[name])
@@ -106,7 +110,7 @@ def cf_geometry(described: xr.Dataset, sizes: dict[str, int]) -> Geometry:
         if is_axis and not _is_monotonic(values):  # as CF demands of a dimension's namesake
             new_name, is_axis = f"{new_name}_{'name' if values.dtype == object else 'value'}", False
         if _WAS_IN_RADIANS in attrs:
-            notices.append(f"`{name}` was converted from radians to degrees.")
+            notices.append(Notice(Kind.METHOD, f"`{name}` was converted from radians to degrees."))
         attrs, assumed = clean_attrs(str(name), attrs, values, is_axis)
         notices += assumed
         if name in bounds:

@@ -1,7 +1,7 @@
 """Stream grids and lone series into a `Collection`. Each file is opened twice."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,8 @@ from pipeline.read.grids.slabs import read_slab, slabs
 from pipeline.read.grids.survey import Part, Survey, survey
 from pipeline.read.inputs import Input
 from pipeline.read.rules import variables
-from pipeline.read.rules.packing import SentinelWatch
+from pipeline.read.rules.decoding import Decoding
+from pipeline.read.rules.sentinels import SentinelWatch
 from pipeline.read.rules.uncertainty import repair_uncertainties
 from pipeline.store import CellStore
 
@@ -30,7 +31,7 @@ class _Target:
 
     store: CellStore
     spare: CellStore
-    watch: SentinelWatch = field(default_factory=SentinelWatch)
+    watch: SentinelWatch
 
     def put(
         self,
@@ -46,7 +47,7 @@ class _Target:
 def read_gridded(inputs: list[Input], source: DataSource, scratch: Path | None) -> Collection:
     found = survey(inputs, source)
     placement = place(found, source.overlap)
-    lead = found.parts[0]
+    lead = found.parts[0].series
     n_epochs, n_cells = len(placement.timeline.days), math.prod(found.sizes.values())
     if n_epochs * n_cells > MAX_VALUES:
         raise InputError(
@@ -54,11 +55,12 @@ def read_gridded(inputs: list[Input], source: DataSource, scratch: Path | None) 
             "narrow them with `select`"
         )
 
-    def target() -> _Target:
-        n_spares = len(placement.row_of_spare)
-        return _Target(CellStore(n_epochs, n_cells, scratch), CellStore(n_spares, n_cells, scratch))
+    def target(decoding: Decoding) -> _Target:
+        spare = CellStore(len(placement.row_of_spare), n_cells, scratch)
+        return _Target(CellStore(n_epochs, n_cells, scratch), spare, SentinelWatch(decoding.codes))
 
-    values, errors = target(), target() if lead.uncertainty else None
+    values = target(lead.decoding)
+    errors = target(lead.uncertainty_decoding) if lead.uncertainty else None
     columns: dict[str, NDArray[np.float64]] = {}
     for number, part in enumerate(found.parts):
         own = placement.part == number
@@ -82,7 +84,8 @@ def _copy(
     errors: _Target | None,
 ) -> None:
     rows, spares = places
-    variable = dataset.variables[part.variable]
+    series = part.series
+    variable = _to_decode(dataset, series.name, series.decoding)
     used = np.flatnonzero((rows != UNUSED) | (spares != UNUSED))
     for epochs, start, indexers in slabs(variable, part, used):
         slab = read_slab(variable, part.time_dim, epochs, indexers, source.missing, values.watch)
@@ -91,12 +94,16 @@ def _copy(
         values.watch.see(slab)
         values.put(slab, rows[epochs], spares[epochs], start)
         if errors is not None:
-            stated = dataset.variables[str(part.uncertainty)]
+            stated = _to_decode(dataset, str(series.uncertainty), series.uncertainty_decoding)
             spread = read_slab(stated, part.time_dim, epochs, indexers, source.missing)
             errors.watch.see(spread[~np.isnan(slab) & (spread > 0)])
-            if part.percent_uncertainty:
-                spread = spread * np.abs(slab) / 100
-            errors.put(spread, rows[epochs], spares[epochs], start)
+            errors.put(series.scaling.applied(spread, slab), rows[epochs], spares[epochs], start)
+
+
+def _to_decode(dataset: xr.Dataset, name: str, decoding: Decoding) -> xr.Variable:
+    variable = dataset.variables[name].copy(deep=False)
+    variable.attrs = decoding.attrs
+    return variable
 
 
 def _columns(dataset: xr.Dataset, part: Part, source: DataSource) -> dict[str, NDArray[np.float64]]:
@@ -111,7 +118,7 @@ def _columns(dataset: xr.Dataset, part: Part, source: DataSource) -> dict[str, N
         for name, variable in dataset.variables.items()
         if variable.dims == (part.time_dim,)
         and variable.dtype.kind in "biuf"
-        and name not in (part.variable, part.uncertainty, part.time_dim)
+        and name not in (part.series.name, part.series.uncertainty, part.time_dim)
         and variables.PROBLEM not in variable.attrs
     }
 
@@ -123,8 +130,8 @@ def _collection(
     errors: _Target | None,
     columns: dict[str, NDArray[np.float64]],
 ) -> Collection:
-    lead = found.parts[0]
-    notices = [*found.notices, *placement.notices, *values.watch.notices(lead.variable)]
+    lead = found.parts[0].series
+    notices = [*found.notices, *placement.notices, *values.watch.notices(lead.name)]
     reconcile(values.store, values.spare, placement, found)
     counts = {}
     if errors is not None:
@@ -138,14 +145,14 @@ def _collection(
     described = found.described.isel(dict.fromkeys(found.removed, 0), missing_dims="ignore")
     geometry = cf_geometry(described, sizes)
     return Collection(
-        name=lead.variable,
+        name=lead.name,
         units=found.units,
         timeline=placement.timeline,
         sizes=geometry.sizes,
         geometry=geometry.dataset,
         values=values.store,
         uncertainties=None if errors is None else errors.store,
-        long_name=found.long_name,
+        long_name=lead.long_name,
         grid_mapping=geometry.grid_mapping,
         columns=columns,
         counts=counts,

@@ -5,9 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.messages import InputError
+from pipeline.messages import InputError, Kind, Notice
 from pipeline.read.grids.survey import Survey
-from pipeline.read.rules.packing import SINGLE_PRECISION
+from pipeline.read.rules.overlaps import (
+    advice_for_files,
+    conflict,
+    disagree,
+    repeats_notice,
+    winners_of,
+)
 from pipeline.read.rules.selection import time_span
 from pipeline.store import CellStore
 from pipeline.time.epochs import build_timeline, format_day
@@ -26,7 +32,7 @@ class Placement:
     rows: NDArray[np.intp]  # UNUSED for an epoch that is left out or repeats another
     spares: NDArray[np.intp]  # numbers the repeats that must agree; otherwise UNUSED
     row_of_spare: NDArray[np.intp]
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
 def place(survey: Survey, overlap: str) -> Placement:
@@ -40,7 +46,8 @@ def place(survey: Survey, overlap: str) -> Placement:
     dated = np.isfinite(days)
     if not dated.any():
         raise InputError(f"{survey.parts[0].input.name} has no epochs")
-    notices = [] if dated.all() else [f"{(~dated).sum()} epochs have no time and were left out."]
+    undated = f"{(~dated).sum()} epochs have no time and were left out."
+    notices = [] if dated.all() else [Notice(Kind.LEFT_OUT, undated)]
 
     def timeline_of(used: NDArray[np.intp]) -> tuple[Timeline, NDArray[np.intp]]:
         if not used.size:
@@ -62,15 +69,13 @@ def place(survey: Survey, overlap: str) -> Placement:
         used = used[selected]
         timeline, rows = timeline_of(used)
 
-    order = np.arange(len(used))[:: -1 if overlap == "last" else 1]
-    winners = order[np.unique(rows[order], return_index=True)[1]]
-    repeats = np.setdiff1d(order, winners)
+    winners = winners_of(rows, overlap)
+    repeats = np.setdiff1d(np.arange(len(rows)), winners)
     all_rows, spares = np.full((2, len(days)), UNUSED)
     all_rows[used[winners]] = rows[winners]
     if repeats.size:
         example = format_day(timeline.days[rows[repeats[0]]], calendar)
-        outcome = "they agree" if overlap == "error" else f"the {overlap} was kept"
-        notices.append(f"Repeated epochs: {repeats.size}, such as {example}; {outcome}.")
+        notices.append(repeats_notice(repeats.size, example, overlap))
     compared = repeats if overlap == "error" else repeats[:0]
     spares[used[compared]] = np.arange(compared.size)
     return Placement(timeline, part, all_rows, spares, rows[compared], tuple(notices))
@@ -83,7 +88,7 @@ def reconcile(store: CellStore, spare: CellStore, placement: Placement, survey: 
         values, repeats = store.read(start, stop), spare.read(start, stop)
         index, cell = np.nonzero(np.isnan(values[rows]) & ~np.isnan(repeats))
         values[rows[index], cell] = repeats[index, cell]
-        differs = np.abs(values[rows] - repeats) > SINGLE_PRECISION * np.abs(repeats)
+        differs = disagree(values[rows], repeats)
         if differs.any():
             raise _conflict(int(np.argmax(differs.any(axis=1))), placement, survey)
         if index.size:
@@ -93,12 +98,14 @@ def reconcile(store: CellStore, spare: CellStore, placement: Placement, survey: 
 def _conflict(spare: int, placement: Placement, survey: Survey) -> InputError:
     row, timeline = placement.row_of_spare[spare], placement.timeline
     one, other = (
-        survey.parts[placement.part[np.argmax(where)]].input.name
+        placement.part[np.argmax(where)]
         for where in (placement.rows == row, placement.spares == spare)
     )
+    first, second = survey.parts[one].input, survey.parts[other].input
+    advice = first.advice if one == other else None
+    if one != other and not survey.sizes:
+        rows = placement.rows.copy()
+        rows[placement.spares != UNUSED] = placement.row_of_spare
+        advice = advice_for_files(rows[placement.part == one], rows[placement.part == other])
     date = format_day(timeline.days[row], timeline.calendar)
-    holders = f"{one} holds {date} twice" if one == other else f"{one} and {other} both hold {date}"
-    return InputError(
-        f"{holders}, with different values; "
-        "set `overlap: first` or `overlap: last` to say which wins"
-    )
+    return conflict((first.name, second.name), date, advice)

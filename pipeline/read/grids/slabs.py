@@ -8,8 +8,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.read.grids.survey import Part
-from pipeline.read.netcdf.opening import load
-from pipeline.read.rules.packing import SentinelWatch, unpack
+from pipeline.read.rules.packing import unpack
+from pipeline.read.rules.sentinels import SentinelWatch
+from pipeline.read.rules.values import load
 
 SLAB_VALUES = 1 << 21
 
@@ -49,7 +50,7 @@ def read_slab(
     time_dim: str | None,
     epochs: NDArray[np.intp],
     indexers: dict[str, NDArray[np.intp]],
-    missing: Sequence[float],
+    missing: Sequence[float | str],
     watch: SentinelWatch | None = None,
 ) -> NDArray[np.float64]:
     """Values shaped (epochs, cells), repeated along any dimension that `variable` lacks."""

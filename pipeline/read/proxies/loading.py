@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from pipeline.catalog.source import ProxySource
 from pipeline.collection import Collection, Proxy
-from pipeline.messages import InputError
+from pipeline.messages import InputError, Kind, Notice
 from pipeline.read.inputs import from_notebook
 from pipeline.read.proxies import proxy_series
-from pipeline.read.proxies.proxy_series import Series
+from pipeline.read.proxies.proxy_series import ProxySeries
 from pipeline.read.rules import variables
 from pipeline.time.alignment import align, intervals
 from pipeline.time.calendars import days_to_months
@@ -22,7 +22,7 @@ from pipeline.time.timeline import Timeline
 
 MAX_LATITUDES = 2000  # past this, the cells' latitudes are rounded to 0.1 degree
 
-Loaded = tuple[tuple[Proxy, ...], tuple[str, ...]]  # with the notices
+Loaded = tuple[tuple[Proxy, ...], tuple[Notice, ...]]  # with the notices
 
 
 def load_proxies(sources: Sequence[ProxySource], root: Path, collection: Collection) -> Loaded:
@@ -50,9 +50,9 @@ def proxies_from_dataset(ds: xr.Dataset | xr.DataArray, collection: Collection) 
     )
 
 
-def _fitted(found: list[tuple[Series, ProxySource]], collection: Collection) -> Loaded:
+def _fitted(found: list[tuple[ProxySeries, ProxySource]], collection: Collection) -> Loaded:
     proxies: list[Proxy] = []
-    notices: list[str] = []
+    notices: list[Notice] = []
     observed = collection.observed if found else None
     for (series, source), name in zip(found, _distinct_names(found), strict=True):
         assert observed is not None
@@ -65,17 +65,19 @@ def _fitted(found: list[tuple[Series, ProxySource]], collection: Collection) -> 
         lacking = observed[0] & np.isnan(result).any(axis=1)
         if lacking.any():
             raise _not_covered(series, source, collection.timeline, observed[0], lacking)
-        notices += [f"{series.origin}: {notice}" for notice in series.notices]
+        notices += [notice.about(series.origin) for notice in series.notices]
         if n_bridged := (observed[0] & np.any([one.bridged for one in aligned], axis=0)).sum():
-            notices.append(f"The proxy `{name}` was interpolated over gaps at {n_bridged} epochs.")
+            text = f"The proxy `{name}` was interpolated over gaps at {n_bridged} epochs."
+            notices.append(Notice(Kind.CHANGED, text))
         proxies.append(
             Proxy(name, result, variant_of_cell, source.standardize, source.drift, source.modulate)
         )
     if found and _may_be_a_season(collection.timeline):
-        notices.append(
+        text = (
             "The data is annual and has no bounds, so the proxies were averaged over calendar "
             "years. For one month or season, fit the monthly data with `aggregate: {season}`."
         )
+        notices.append(Notice(Kind.ASSUMED, text))
     return tuple(proxies), tuple(dict.fromkeys(notices))
 
 
@@ -88,7 +90,7 @@ def _may_be_a_season(timeline: Timeline) -> bool:
     return bool(end - start == 12 and 0.2 < (stamp - start) % 6 < 5.8)
 
 
-def _distinct_names(found: list[tuple[Series, ProxySource]]) -> list[str]:
+def _distinct_names(found: list[tuple[ProxySeries, ProxySource]]) -> list[str]:
     """A name that repeats gains its lag, or else its selection or its file."""
     names = [series.name for series, _ in found]
     for suffixes in (
@@ -113,7 +115,7 @@ def _standardized(values: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _at_latitudes(
-    series: Series, collection: Collection, has_values: NDArray[np.bool_]
+    series: ProxySeries, collection: Collection, has_values: NDArray[np.bool_]
 ) -> tuple[NDArray[np.float64], NDArray[np.intp] | None]:
     """Linear between band centres, and constant across the outer half of the outer bands."""
     if series.latitudes is None or len(series.latitudes) == 1:
@@ -147,7 +149,7 @@ def _at_latitudes(
 
 
 def _not_covered(
-    series: Series,
+    series: ProxySeries,
     source: ProxySource,
     timeline: Timeline,
     observed: NDArray[np.bool_],

@@ -9,11 +9,14 @@ import xarray as xr
 from cf_xarray.criteria import coordinate_criteria
 from numpy.typing import NDArray
 
+from pipeline.messages import Kind, Notice
 from pipeline.time.decoding import has_reference
 
+# Models add the place on their grid to a name: latCell, lat_rho, XLAT_M.
+_PLACE = r"(_?(cell|vertex|edge|rho|psi)|_[uvtm])?"
 _HORIZONTAL = {
-    "latitude": (r"(nav_|x|t)?lat(itude)?s?", "degrees_north", "Y"),
-    "longitude": (r"(nav_|x|t)?lon(g|gitude)?s?", "degrees_east", "X"),
+    "latitude": (rf"(nav_|[xtcg])?lat(itude)?s?{_PLACE}", "degrees_north", "Y"),
+    "longitude": (rf"(nav_|[xtcg])?lon(g|gitude)?s?{_PLACE}", "degrees_east", "X"),
 }
 _PRESSURE_UNITS = {"pa": "Pa", "pascal": "Pa", "pascals": "Pa", "kpa": "kPa", "bar": "bar"}
 _PRESSURE_UNITS |= dict.fromkeys(("hpa", "mb", "mbar", "millibar", "millibars"), "hPa")
@@ -95,7 +98,7 @@ def to_degrees(radians: NDArray[Any]) -> NDArray[np.float64]:
 
 def clean_attrs(
     name: str, attrs: Mapping[Any, Any], values: NDArray[Any], is_axis: bool
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[dict[str, Any], list[Notice]]:
     """The attributes to keep, and a notice for each unit that had to be assumed."""
     clean: dict[str, Any] = {"long_name": str(attrs.get("long_name") or name)}
     if _KEPT_NAMES.fullmatch(str(attrs.get("standard_name"))):
@@ -113,7 +116,8 @@ def clean_attrs(
             assumed = {"air_pressure": "hPa" if largest <= 1100 else "Pa"}
             assumed |= {"altitude": "km" if largest < 200 else "m"}
             units = assumed.get(kind, "")
-            notices += [f"`{name}` has no units and was taken to be in {units}."] if units else []
+            text = f"`{name}` has no units and was taken to be in {units}."
+            notices += [Notice(Kind.ASSUMED, text)] if units else []
         units = _PRESSURE_UNITS.get(units.lower(), units)
         kind, axis = (kind, "Z") if units else (None, None)
     if axis == "Z":

@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pipeline.messages import InputError, suggestion
+from pipeline.messages import InputError, Kind, Notice, suggestion
 from pipeline.read.rules.coordinates import kind_of
-from pipeline.read.tables.table import match_name
+from pipeline.read.rules.names import match_name
+from pipeline.read.rules.sentinels import SINGLE_PRECISION
 from pipeline.time.epochs import date_range
 
 # Relative. It covers float32, and a level such as 46.415886 typed to five digits.
 TOLERANCE = 2e-5
-SINGLE_PRECISION = 2e-7
 
 Indexers = dict[str, NDArray[np.intp]]
 
@@ -36,9 +36,15 @@ def time_span(wanted: Any, calendar: str) -> tuple[float, float]:
     )
 
 
+def split_time(select: Mapping[str, Any], time_name: str = "time") -> tuple[Any, dict[str, Any]]:
+    """Return what `select` wants of the time, under that word or `time_name`, and the rest."""
+    rest = {key: v for key, v in select.items() if key.lower() not in ("time", time_name.lower())}
+    return next((value for key, value in select.items() if key not in rest), None), rest
+
+
 def select_cells(
     coordinates: xr.Dataset, sizes: Mapping[str, int], select: Mapping[str, Any]
-) -> tuple[Indexers, list[str], NDArray[np.bool_] | None, list[str]]:
+) -> tuple[Indexers, list[str], NDArray[np.bool_] | None, list[Notice]]:
     """The indices kept along each dimension, and the dimensions that one value removes.
 
     Then, if a coordinate of several dimensions was used: which of the kept cells lie inside.
@@ -53,7 +59,7 @@ def select_cells(
             coordinate = coordinates.variables[name].to_base_variable()
         else:
             coordinate = xr.Variable(name, np.arange(sizes[name]))
-        matches = _matches(name, coordinate, wanted)
+        matches = matching(name, coordinate, wanted)
         if kind_of(name, coordinate.attrs) == "longitude":
             notices += _wrap_notices(key, wanted)
         if coordinate.ndim > 1:
@@ -73,7 +79,7 @@ def select_cells(
     return indexers, removed, inside.set_dims(dict(sizes)).isel(indexers).to_numpy(), notices
 
 
-def _wrap_notices(key: str, wanted: Any) -> list[str]:
+def _wrap_notices(key: str, wanted: Any) -> list[Notice]:
     """For a range of longitudes that was likely meant to run the other way round the globe."""
     if not isinstance(wanted, list | tuple) or len(wanted) != 2 or None in wanted:
         return []
@@ -82,7 +88,7 @@ def _wrap_notices(key: str, wanted: Any) -> list[str]:
         f"`select` takes its bounds in either order, so `{key}` runs east from {second:g} to "
         f"{first:g}. For the other way round the globe, write [{first:g}, {second + 360:g}]."
     )
-    return [notice] if 180 < first - second < 360 else []
+    return [Notice(Kind.ASSUMED, notice)] if 180 < first - second < 360 else []
 
 
 def _coordinate_name(coordinates: xr.Dataset, sizes: Mapping[str, int], key: str) -> str:
@@ -96,15 +102,17 @@ def _coordinate_name(coordinates: xr.Dataset, sizes: Mapping[str, int], key: str
     return name
 
 
-def _matches(name: str, coordinate: xr.Variable, wanted: Any) -> NDArray[np.bool_]:
+def matching(name: str, coordinate: xr.Variable, wanted: Any) -> NDArray[np.bool_]:
+    """Mark the values of the `coordinate` called `name` that `select` keeps for `wanted`."""
     values = coordinate.to_numpy()
     items = list(wanted) if isinstance(wanted, list | tuple) else [wanted]
     if values.dtype.kind not in "biuf":
-        known = list(map(str, values.flat))
+        known, found = list(dict.fromkeys(map(str, values.flat))), set()
         for item in map(str, items):
-            if item not in known:
+            if (label := match_name(item, known)) is None:
                 raise InputError(f"`select`: `{name}` has no {item!r}{suggestion(item, known)}")
-        return np.isin(values.astype(str), list(map(str, items)))
+            found.add(label)
+        return np.reshape([str(value) in found for value in values.flat], values.shape)
     values = values.astype(float)
     try:
         numbers = [None if item is None and len(items) == 2 else float(item) for item in items]

@@ -1,29 +1,65 @@
-"""The rules for uncertainties that are in per cent, or are zero, negative or missing."""
+"""Uncertainties that are in other units than their values, or are zero, negative or missing."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.messages import InputError
+from pipeline.messages import InputError, Kind, Notice
+from pipeline.read.rules.units import are_known, conversion, same_units
 from pipeline.store import CellStore
 
-_PERCENT = ("%", "percent", "per cent")
+
+def is_percent(units: object) -> bool:
+    """Whether `units` is a spelling of per cent."""
+    return str(units).strip().lower() in ("%", "percent", "per cent")
 
 
-def is_relative(units: str | None, value_units: str | None) -> bool:
-    """Whether an uncertainty in `units` is a share of each value."""
-    if (units or "").lower() not in _PERCENT:
-        return False
-    if not value_units:
+@dataclass(frozen=True, kw_only=True)
+class Scaling:
+    """How an uncertainty comes to be in the units of its values."""
+
+    factor: float = 1.0
+    is_relative: bool = False  # it is a share of each value
+    notices: tuple[Notice, ...] = ()
+
+    def applied(
+        self, stated: NDArray[np.float64], values: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """Return the uncertainties `stated` for `values`, in the units of the values."""
+        return stated * np.abs(values) / 100 if self.is_relative else stated * self.factor
+
+
+def scaling_of(units: str | None, value_units: str | None, override: str | None) -> Scaling:
+    """Compare an uncertainty's `units` with `value_units`; `override` is the catalog's `units`."""
+    main = value_units or override
+    if is_percent(units):
+        if not main:
+            raise InputError(
+                'the uncertainty is in % and the values have no units; set `units`: to "%" if the '
+                "values are percentages too, and otherwise the uncertainty is a share of each value"
+            )
+        if is_percent(override or main):
+            return Scaling()
+        text = "The uncertainty is in %, and was read as a share of each value."
+        return Scaling(is_relative=True, notices=(Notice(Kind.METHOD, text),))
+    if not units or not main or same_units(units, main):
+        return Scaling()
+    if (factor := conversion(units, main)) is not None:
+        text = f"The uncertainty was converted from {units} to {main}."
+        return Scaling(factor=factor, notices=(Notice(Kind.METHOD, text),) * (factor != 1))
+    if are_known(units, main) and not override:
         raise InputError(
-            'the uncertainty is in % and the values have no units; set `units`: to "%" if the '
-            "values are percentages too, and otherwise the uncertainty is a share of each value"
+            f"the values are in {main} and their uncertainty is in {units}; "
+            "correct `uncertainty`, or set `units` if the file is wrong"
         )
-    return value_units.lower() not in _PERCENT
+    text = f"The uncertainty is in {units}, but was used as if in {main}."
+    return Scaling(notices=(Notice(Kind.SUSPECT, text),))
 
 
 def repair_uncertainties(
     values: CellStore, uncertainties: CellStore, name: str
-) -> tuple[NDArray[np.int32], list[str]]:
+) -> tuple[NDArray[np.int32], list[Notice]]:
     """Give such a value its cell's median uncertainty; in a cell with none, leave it out.
 
     Changes the stores. Returns the count of such values in each cell, and notices.
@@ -54,5 +90,8 @@ def repair_uncertainties(
         f"`{name}` is zero, negative or missing under {counts.sum():,} of the values; "
         "they were given the median uncertainty of their cell."
     )
-    emptied = [f"Cells left out because `{name}` is nowhere positive in them: {n_emptied:,}."]
-    return counts, [notice, *(emptied if n_emptied else [])]
+    emptied = f"Cells left out because `{name}` is nowhere positive in them: {n_emptied:,}."
+    return counts, [
+        Notice(Kind.CHANGED, notice),
+        *[Notice(Kind.LEFT_OUT, emptied)] * bool(n_emptied),
+    ]

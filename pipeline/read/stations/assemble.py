@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from pipeline.catalog.network import NetworkSource
 from pipeline.collection import Collection
-from pipeline.read.rules.packing import SentinelWatch
+from pipeline.messages import Kind, Notice, is_warning, name_some
+from pipeline.read.rules.overlaps import repeats_notice
+from pipeline.read.rules.sentinels import SentinelWatch
 from pipeline.read.rules.uncertainty import repair_uncertainties
 from pipeline.read.stations.merge import merged
 from pipeline.read.stations.record import COMPONENTS, Record, Station
-from pipeline.read.stations.steps import name_some
 from pipeline.store import CellStore
-from pipeline.time.epochs import build_timeline
+from pipeline.time.epochs import build_timeline, format_day
 from pipeline.time.timeline import Timeline
 
 MOST_NOTICES = 20  # from single files; a large network would bury the others
@@ -32,8 +33,9 @@ def assemble(stations: list[Station], source: NetworkSource, scratch: Path | Non
     # A model takes given uncertainties for all cells or for none.
     has_sds = all(record.uncertainties is not None for record in records)
     sds = CellStore(len(epochs), values.n_cells, scratch) if has_sds else None
-    watch = SentinelWatch()
+    watch = SentinelWatch(first.codes)
 
+    repeats: list[int] = []
     next_rows = iter(rows)
     for start, stop in values.ranges(width):
         series = [
@@ -42,11 +44,12 @@ def assemble(stations: list[Station], source: NetworkSource, scratch: Path | Non
             )
             for each in stations[start // width : stop // width]
         ]
-        block = np.hstack([own for own, _ in series])
+        block = np.hstack([own for own, _, _ in series])
         watch.see(block)
+        repeats += [row for _, _, own in series for row in own]
         values.write(epochs, block, start)
         if sds is not None:
-            sds.write(epochs, np.hstack([own for _, own in series]), start)
+            sds.write(epochs, np.hstack([own for _, own, _ in series]), start)
 
     cells = [(station, name) for station in stations for name in components or [None]]
     steps = {
@@ -54,15 +57,20 @@ def assemble(stations: list[Station], source: NetworkSource, scratch: Path | Non
         for cell, (station, name) in enumerate(cells)
     }
     notices = [*_file_notices(records), *watch.notices(first.quantity.name)]
+    if repeats:
+        example = format_day(timeline.days[repeats[0]], timeline.calendar)
+        notices.append(repeats_notice(len(repeats), example, source.overlap))
     counts = {}
     if sds is not None:
         name = source.uncertainty or "standard deviation"
         counts["n_bad_uncertainty"], repairs = repair_uncertainties(values, sds, name)
         notices += repairs
     elif any(record.uncertainties is not None for record in records):
-        notices.append("Only some of the files have uncertainties, so none are used.")
+        text = "Only some of the files have uncertainties, so none are used."
+        notices.append(Notice(Kind.LEFT_OUT, text))
     if off_earth := [station.name for station in stations if abs(station.lat) > 90]:
-        notices.append(f"The latitude of {name_some(off_earth)} is impossible, and is not used.")
+        text = f"The latitude of {name_some(off_earth)} is impossible, and is not used."
+        notices.append(Notice(Kind.LEFT_OUT, text))
     return Collection(
         name=first.quantity.name,
         units=first.units,
@@ -128,9 +136,10 @@ def _geometry(stations: list[Station], components: tuple[str, ...]) -> xr.Datase
     return xr.Dataset(coords=coords)
 
 
-def _file_notices(records: list[Record]) -> list[str]:
+def _file_notices(records: list[Record]) -> list[Notice]:
     notices = list(dict.fromkeys(notice for record in records for notice in record.notices))
     if len(notices) <= MOST_NOTICES:
         return notices
+    notices.sort(key=lambda notice: not is_warning(notice))
     rest = f"There are {len(notices) - MOST_NOTICES} more such notices about single files."
-    return [*notices[:MOST_NOTICES], rest]
+    return [*notices[:MOST_NOTICES], Notice(notices[MOST_NOTICES].kind, rest)]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.messages import InputError
-from pipeline.read.rules.packing import SINGLE_PRECISION
+from pipeline.read.rules.overlaps import conflict, disagree, winners_of
 from pipeline.read.stations.record import Record
 from pipeline.time.epochs import format_day
 from pipeline.time.timeline import Timeline
@@ -17,10 +17,14 @@ AGREEMENT_MM = 1e-3
 
 def merged(
     placed: Sequence[Placed], timeline: Timeline, components: Sequence[str], overlap: str
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Values and uncertainties, shaped (time, components), or (time, 1) without components."""
+) -> tuple[NDArray[np.float64], NDArray[np.float64], list[int]]:
+    """Return the values and uncertainties of a station, and the rows that it holds twice.
+
+    The arrays are shaped (time, components), or (time, 1) without components.
+    """
     _check_origins([record for record, _ in placed])
     values, sds = np.full((2, len(timeline.days), max(1, len(components))), np.nan)
+    repeats: set[int] = set()
     for column, component in enumerate(components or [None]):
         parts = [
             (record, rows, 0 if component is None else record.components.index(component))
@@ -34,23 +38,23 @@ def merged(
         given_sds = np.concatenate([_sds(record)[:, own] for record, _, own in parts])
         part = np.repeat(np.arange(len(parts)), [len(rows) for _, rows, _ in parts])
 
-        valid = np.flatnonzero(~np.isnan(given))[:: -1 if overlap == "last" else 1]
-        filled, first, inverse = np.unique(rows[valid], return_index=True, return_inverse=True)
-        winners = valid[first]
-        record = parts[0][0]
-        tolerance = (0, AGREEMENT_MM) if record.quantity.in_mm else (SINGLE_PRECISION, 0)
-        agree = np.isclose(given[valid], given[winners][inverse], *tolerance)
-        if overlap == "error" and not agree.all():
-            at = np.argmin(agree)
-            files = dict.fromkeys(parts[part[i]][0].file for i in (winners[inverse[at]], valid[at]))
-            day = format_day(timeline.days[rows[valid[at]]], timeline.calendar)
-            raise InputError(
-                f"station {record.station} has two different values for {day}, in "
-                f"{' and '.join(files)}; set `overlap: first` or `overlap: last`"
-            )
-        zero = given[winners[0]] if record.from_first and len(winners) else 0.0
+        # A copy with no value yields to one that has a value, unless `overlap` names the winner.
+        used = np.flatnonzero(~np.isnan(given) | (overlap != "error"))
+        winners = used[winners_of(rows[used], overlap)]
+        filled, record = rows[winners], parts[0][0]
+        repeats.update(rows[np.setdiff1d(used, winners)].tolist())
+        kept = winners[np.searchsorted(filled, rows[used])]
+        differs = disagree(given[kept], given[used], AGREEMENT_MM * record.quantity.in_mm)
+        if overlap == "error" and differs.any():
+            at = np.argmax(differs)
+            one, other = (parts[part[copy]][0] for copy in (kept[at], used[at]))
+            day = format_day(timeline.days[rows[used[at]]], timeline.calendar)
+            advice = one.advice if one is other else None
+            raise conflict((one.file, other.file), f"{day} of station {record.station}", advice)
+        known = given[winners][~np.isnan(given[winners])]
+        zero = known[0] if record.from_first and len(known) else 0.0
         values[filled, column], sds[filled, column] = given[winners] - zero, given_sds[winners]
-    return values, sds
+    return values, sds, sorted(repeats)
 
 
 def _sds(record: Record) -> NDArray[np.float64]:

@@ -3,19 +3,21 @@
 import csv
 import math
 import re
-import unicodedata
 from typing import NamedTuple
 
 from pipeline.messages import InputError
 from pipeline.read.files import InputFile
-from pipeline.read.stations.formats.rows import lines_of, split
+from pipeline.read.rules.cells import fields_of, lines_of
+from pipeline.read.rules.names import (
+    LAT_HEADINGS,
+    LON_HEADINGS,
+    STATION_HEADINGS,
+    VAGUE_HEADINGS,
+    name_key,
+    station_key,
+)
 from pipeline.text import read_text
 
-STATION_HEADINGS = (
-    *("station", "station_name", "station_id", "stationid", "site", "site_id", "site_name"),
-    *("sta", "stn", "gauge"),
-)
-LAT_HEADINGS, LON_HEADINGS = ("lat", "latitude"), ("lon", "long", "longitude")
 _PSMSL_ROW = r"\d+(;-?\d+\.\d+){2};.*;\d+;\d+;[YNyn](;.*)?"
 
 
@@ -53,22 +55,12 @@ def read_positions(file: InputFile) -> dict[str, Place]:
     return positions
 
 
-def station_key(name: object) -> str:
-    """Names match whatever their letter case, and however their accents are encoded."""
-    return unicodedata.normalize("NFKC", str(name)).strip().upper()
-
-
-def plain_heading(heading: str) -> str:
-    """`Station ID` as station_id, and `Lat(deg)` as lat."""
-    return re.sub(r"[\s-]+", "_", re.sub(r"[(\[].*", "", heading).strip("#* \t").lower())
-
-
 def _fields(line: str) -> list[str]:
     if '"' in line:  # a quoted name may hold the delimiter
         delimiter = max(",;\t", key=line.count)
         quoted = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         line = ";".join(field.replace(";", " ") for field in quoted)
-    return split(lines_of(line.replace("\t", ";") if " " in line.strip() else line)[0])
+    return fields_of(lines_of(line.replace("\t", ";") if " " in line.strip() else line)[0])
 
 
 def _columns(file: str, lines: list[str]) -> tuple[list[int], int]:
@@ -76,10 +68,10 @@ def _columns(file: str, lines: list[str]) -> tuple[list[int], int]:
     for number, line in enumerate(lines[:200]):
         if re.fullmatch(_PSMSL_ROW, ";".join(_fields(line))):
             return [0, 1, 2], number  # PSMSL's filelist.txt has no headings
-        headings = [plain_heading(field) for field in _fields(line.lstrip("# "))]
+        headings = [name_key(field) for field in _fields(line.lstrip("# "))]
         found = [
             [headings.index(name) for name in names if name in headings]
-            for names in ((*STATION_HEADINGS, "id", "code", "name"), LAT_HEADINGS, LON_HEADINGS)
+            for names in (STATION_HEADINGS + VAGUE_HEADINGS, LAT_HEADINGS, LON_HEADINGS)
         ]
         if all(found):
             return [matches[0] for matches in found], number + 1

@@ -3,10 +3,12 @@
 import re
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline.messages import Notice
 from pipeline.time.timeline import Step
 
 COMPONENTS = ("east", "north", "up")
@@ -25,7 +27,7 @@ class Quantity:
 POSITION = Quantity("position", "station position", in_mm=True)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Record:
     station: str
     file: str
@@ -42,8 +44,11 @@ class Record:
     steps: tuple[Step, ...] = ()
     origin: str = ""  # what the values count from; files of one station must agree on it
     from_first: bool = False  # report the values less the first, as their own zero is far away
-    notices: tuple[str, ...] = ()
-    uncertainty_units: str | None = None  # where the file states them apart from `units`
+    notices: tuple[Notice, ...] = ()
+    codes: tuple[float, ...] = ()  # for `SentinelWatch`
+    selected: frozenset[str] = frozenset()  # the keys of `select` that have chosen its rows
+    wanted_time: Any = None  # the span that `select` gives, under the name of any column of times
+    advice: str | None = None  # the remedy, should it hold an epoch twice
 
     def at(self, rows: NDArray[np.integer]) -> "Record":
         """The record of some of its epochs."""

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pipeline.messages import InputError
-from pipeline.read.rules.selection import select_cells, time_span
-from pipeline.read.stations.positions import station_key
+from pipeline.messages import InputError, Kind, Notice, name_some
+from pipeline.read.rules.names import station_key
+from pipeline.read.rules.selection import select_cells, split_time, time_span
 from pipeline.read.stations.record import Record, Station
-from pipeline.read.stations.steps import name_some
 
 
 def select_stations(
     stations: list[Station], select: Mapping[str, Any]
-) -> tuple[list[Station], list[str]]:
+) -> tuple[list[Station], list[Notice]]:
     """The chosen stations, cut to the chosen time; and notices."""
-    wanted = {key: value for key, value in select.items() if key != "time"}
+    span, rest = split_time(select)
+    wanted = {key.lower(): value for key, value in rest.items()}
     for key in wanted.keys() & {"station", "station_name"}:
         wanted[key] = [station_key(name) for name in np.ravel(wanted[key])]
     notices = []
@@ -26,7 +26,8 @@ def select_stations(
     if unplaced and wanted.keys() & {"lat", "lon", "latitude", "longitude"}:
         if len(unplaced) == len(stations):
             raise InputError("`select` needs the stations' positions; list them with `stations`")
-        notices.append(f"`select` leaves out {name_some(unplaced)}: no position is known.")
+        text = f"`select` leaves out {name_some(unplaced)}: no position is known."
+        notices.append(Notice(Kind.LEFT_OUT, text))
 
     names = [station_key(station.name) for station in stations]
     coordinates = xr.Dataset(
@@ -42,9 +43,9 @@ def select_stations(
     chosen = [stations[number] for number in kept["station"]]
     if not any(station.records for station in chosen):
         raise InputError(f"no station of `select` can be read: {chosen[0].unreadable}")
-    if "time" in select:
+    if span is not None:
         chosen = [
-            replace(each, records=tuple(_during(one, select["time"]) for one in each.records))
+            replace(each, records=tuple(_during(one, span) for one in each.records))
             for each in chosen
         ]
     if not any(len(record.days) for station in chosen for record in station.records):

@@ -9,11 +9,11 @@ import numpy as np
 
 from pipeline.catalog.network import NetworkSource, StepDate
 from pipeline.collection import Collection
-from pipeline.messages import InputError, suggestion
+from pipeline.messages import InputError, Kind, Notice, name_some, suggestion
 from pipeline.read.files import InputFile, find_file
+from pipeline.read.rules.cells import fields_of, lines_of
+from pipeline.read.rules.names import station_key
 from pipeline.read.stations.formats.ngl import day_of_ngl_date
-from pipeline.read.stations.formats.rows import lines_of, split
-from pipeline.read.stations.positions import station_key
 from pipeline.text import read_text
 from pipeline.time.epochs import date_range
 from pipeline.time.timeline import Step
@@ -42,7 +42,9 @@ def attach_steps(collection: Collection, source: NetworkSource, root: Path) -> C
         for name in cells.keys() & in_file.keys():
             by_station[name] = {step for step in in_file[name] if step.kind in listed.kinds}
         if absent := [name for name in cells if name not in in_file]:
-            notices.append(f"{file.name} lists no steps for {name_some(absent)}.")
+            notices.append(
+                Notice(Kind.METHOD, f"{file.name} lists no steps for {name_some(absent)}.")
+            )
     for name, dates in listed.stations.items():
         if station_key(name) not in cells:
             raise InputError(
@@ -60,7 +62,8 @@ def attach_steps(collection: Collection, source: NetworkSource, root: Path) -> C
     if listed.relaxation and not any(
         step.kind == "earthquake" for steps in (common, *cell_steps.values()) for step in steps
     ):
-        notices.append("`steps: {relaxation}` does nothing, as no step is of the kind earthquake.")
+        text = "`steps: {relaxation}` does nothing, as no step is of the kind earthquake."
+        notices.append(Notice(Kind.LEFT_OUT, text))
     return replace(result, notices=(*collection.notices, *notices))
 
 
@@ -68,7 +71,7 @@ def read_step_file(file: InputFile) -> dict[str, set[Step]]:
     """The steps of each station in a file with NGL's columns: station, date, kind's code."""
     steps: dict[str, set[Step]] = defaultdict(set)
     for number, line in enumerate(lines_of(read_text(file)), 1):
-        fields = split(line)
+        fields = fields_of(line)
         if len(fields) < 2 or fields[0].startswith("#"):
             continue
         if not (len(fields[0]) <= 9 and re.match(r"\d+([-/.]\w|[A-Za-z]{3}|$)", fields[1])):
@@ -86,11 +89,6 @@ def read_step_file(file: InputFile) -> dict[str, set[Step]]:
             f"{file.name}, which `steps: {{path}}` names, has no lines such as `ALBH 15SEP15 1`"
         )
     return dict(steps)
-
-
-def name_some(names: list[str], most: int = 8) -> str:
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
 
 
 def _step(listed: StepDate, calendar: str) -> Step:

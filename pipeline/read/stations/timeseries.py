@@ -1,25 +1,29 @@
 """NetCDF files of the CF feature type timeSeries: orthogonal, incomplete and ragged."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.catalog.network import NetworkSource
-from pipeline.messages import InputError, suggestion
+from pipeline.messages import InputError
 from pipeline.read.files import InputFile
-from pipeline.read.netcdf.opening import dataset_epochs, labels, load, numbers, open_dataset
-from pipeline.read.rules.coordinates import is_in_radians, is_marked, names_of_kind, to_degrees
-from pipeline.read.rules.packing import unpack
-from pipeline.read.stations.positions import STATION_HEADINGS
+from pipeline.read.netcdf.opening import open_dataset
+from pipeline.read.rules.coordinates import is_in_radians, names_of_kind, to_degrees
+from pipeline.read.rules.decoding import holds_only_flags
+from pipeline.read.rules.measured import measured, variable_to_fit
+from pipeline.read.rules.names import STATION_HEADINGS, match_name
+from pipeline.read.rules.time_axis import dataset_epochs
+from pipeline.read.rules.values import labels, numbers, own_dims
+from pipeline.read.rules.variables import require, time_names
 from pipeline.read.stations.record import Quantity, Record, file_stem
-from pipeline.time.decoding import has_reference
+from pipeline.read.stations.series import with_series
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _Arrangement:
     time: str
     stations: Hashable | None  # their dimension; None in a file of one station
     dims: tuple[Hashable, ...]  # of a variable of observations, the stations' first
@@ -28,31 +32,26 @@ class _Layout:
 
 def station_names(file: InputFile, source: NetworkSource) -> tuple[list[str], bool]:
     """Empty unless the file is a timeSeries; and whether it has a dimension of stations."""
-    with open_dataset(file, source.group) as dataset:
+    with open_dataset(file, source) as dataset:
         layout = _layout(dataset, source)
         choices = [] if layout is None else _observed(dataset, layout)
         # A variable with further dimensions, such as depth, is read as a grid.
-        if layout is None or not choices or source.variable in set(dataset.variables) - {*choices}:
+        named = match_name(source.variable or "", list(map(str, dataset.variables)))
+        if layout is None or not choices or named not in (None, *choices):
             return [], False
         return _names(dataset, layout, file), layout.stations is not None
 
 
 def read_time_series(file: InputFile, source: NetworkSource) -> list[Record]:
-    with open_dataset(file, source.group) as dataset:
+    with open_dataset(file, source) as dataset:
         layout = _layout(dataset, source)
         if layout is None:
             raise InputError("`stations` and `wide` are for stations, and it is no CF timeSeries")
-        choices = _observed(dataset, layout)
-        name = _variable(dataset, choices, source)
+        name, notices = variable_to_fit(dataset, _observed(dataset, layout), source)
+        series = measured(dataset, name, source.uncertainty, source)
+        if set(dataset.variables[series.name].dims) != set(layout.dims):
+            raise InputError(f"`variable`: `{series.name}` is not a series of each station")
         shape = {dim: dataset.sizes[dim] for dim in layout.dims}
-
-        def column(variable: xr.Variable) -> NDArray[np.float64]:
-            ordered = variable.transpose(*layout.dims)
-            return unpack(load(ordered), ordered.attrs, source.missing).reshape(-1, 1)
-
-        values, attrs = column(dataset.variables[name]), dataset.variables[name].attrs
-        sds = column(dataset.variables[source.uncertainty]) if source.uncertainty else None
-        sd_attrs = dataset.variables[source.uncertainty].attrs if source.uncertainty else {}
         epochs = dataset_epochs(dataset, layout.time, source.time)
         time = dataset.variables[layout.time]
         order = np.arange(epochs.days.size).reshape(epochs.days.shape)
@@ -65,59 +64,54 @@ def read_time_series(file: InputFile, source: NetworkSource) -> list[Record]:
             twice = next(name for name in names if names.count(name) > 1)
             raise InputError(f"two of its stations are named {twice!r}")
 
-        records = []
-        for number, rows in enumerate(_rows_of_stations(dataset, layout, len(names))):
-            rows = rows[~np.isnan(days[epoch[rows]])]  # incomplete arrays are padded
-            bounds = None if epochs.bounds is None else epochs.bounds.reshape(-1, 2)[epoch[rows]]
-            record = Record(
-                names[number],
-                file.name,
-                Quantity(name, str(attrs["long_name"]) if "long_name" in attrs else None),
-                days[epoch[rows]],
-                values[rows],
-                None if sds is None else sds[rows],
-                str(attrs["units"]) if attrs.get("units") else None,
-                calendar=epochs.calendar,
-                bounds=bounds,
-                lat=lat[number],
-                lon=lon[number],
-                notices=epochs.notices,
-                uncertainty_units=str(sd_attrs.get("units", "")) or None,
-            )
-            records.append(record)
-        return records
+        blank = Record(
+            station="",
+            file=file.name,
+            quantity=Quantity(series.name, series.long_name),
+            days=days[epoch],
+            values=np.empty((len(epoch), 0)),
+            calendar=epochs.calendar,
+            bounds=None if epochs.bounds is None else epochs.bounds.reshape(-1, 2)[epoch],
+            notices=(*epochs.notices, *notices),
+        )
+        whole = with_series(blank, dataset, [series], source, layout.dims)
+        dated = ~np.isnan(whole.days)  # incomplete arrays are padded
+        return [
+            replace(whole.at(rows[dated[rows]]), station=names[at], lat=lat[at], lon=lon[at])
+            for at, rows in enumerate(_rows_of_stations(dataset, layout, len(names)))
+        ]
 
 
-def _layout(dataset: xr.Dataset, source: NetworkSource) -> _Layout | None:
-    feature = {key.lower(): str(value).lower() for key, value in dataset.attrs.items()}
+def _layout(dataset: xr.Dataset, source: NetworkSource) -> _Arrangement | None:
     identifier = _with(dataset, "cf_role", "timeseries_id")
-    if feature.get("featuretype", "timeseries" if identifier else "") != "timeseries":
+    if (
+        str(dataset.attrs.get("featureType", "timeseries" if identifier else "")).lower()
+        != "timeseries"
+    ):
         return None
-    times = [
-        name
-        for name, variable in dataset.variables.items()
-        if variable.ndim and (has_reference(variable.attrs.get("units")) or name == "time")
-    ]
-    marked = _with(dataset, "standard_name", "time") or next(
-        (name for name, v in dataset.variables.items() if is_marked(v.attrs, "time")), None
+    stated = source.time.name
+    times = (
+        [require(dataset, stated, "time: {name}")] if stated else time_names(dataset, most_dims=2)
     )
-    time = source.time.name or marked or ("time" if "time" in times else next(iter(times), None))
-    if time not in dataset.variables or not dataset.variables[time].ndim:
+    time = next((name for name in times if dataset.variables[name].ndim), None)
+    if time is None:
         raise InputError("its time was not found; name the variable with `time: {name}`")
-    time, time_dims = str(time), _dims(dataset.variables[time])
+    time_dims = own_dims(dataset.variables[time])
 
     if counts := _with(dataset, "sample_dimension"):
-        return _Layout(time, dataset.variables[counts].dims[0], time_dims, counts)
+        return _Arrangement(time, dataset.variables[counts].dims[0], time_dims, counts)
     if index := _with(dataset, "instance_dimension"):
-        return _Layout(time, dataset.variables[index].attrs["instance_dimension"], time_dims, index)
+        return _Arrangement(
+            time, dataset.variables[index].attrs["instance_dimension"], time_dims, index
+        )
     per_station = identifier or next(iter(names_of_kind(dataset.variables, "latitude")), None)
-    dims = _dims(dataset.variables[per_station]) if per_station in dataset.variables else ()
+    dims = own_dims(dataset.variables[per_station]) if per_station in dataset.variables else ()
     stations = dims[0] if dims and dims != time_dims else None
     others = tuple(dim for dim in time_dims if dim != stations)
-    return _Layout(time, stations, others if stations is None else (stations, *others), None)
+    return _Arrangement(time, stations, others if stations is None else (stations, *others), None)
 
 
-def _rows_of_stations(dataset: xr.Dataset, layout: _Layout, n: int) -> list[NDArray[np.intp]]:
+def _rows_of_stations(dataset: xr.Dataset, layout: _Arrangement, n: int) -> list[NDArray[np.intp]]:
     """Where each station's observations lie in a variable flattened over `layout.dims`."""
     rows = np.arange(int(np.prod([dataset.sizes[dim] for dim in layout.dims])))
     if layout.ragged is None:
@@ -135,36 +129,21 @@ def _rows_of_stations(dataset: xr.Dataset, layout: _Layout, n: int) -> list[NDAr
     return np.split(order, np.searchsorted(index[order], np.arange(1, n + 1)))[:-1]
 
 
-def _observed(dataset: xr.Dataset, layout: _Layout) -> list[str]:
+def _observed(dataset: xr.Dataset, layout: _Arrangement) -> list[str]:
     return [
         str(name)
         for name, variable in dataset.variables.items()
         if set(variable.dims) == set(layout.dims)
         and variable.dtype.kind in "fiu"
         and name not in (layout.time, layout.ragged, *layout.dims)
+        and not holds_only_flags(str(name), variable)
     ]
 
 
-def _variable(dataset: xr.Dataset, choices: list[str], source: NetworkSource) -> str:
-    for key, name in (("variable", source.variable), ("uncertainty", source.uncertainty)):
-        if name is not None and name not in choices:
-            raise InputError(f"`{key}` names {name!r}, not a series{suggestion(name, choices)}")
-    if source.variable is not None:
-        return source.variable
-    aids = {source.uncertainty}
-    for variable in dataset.variables.values():
-        for key in ("ancillary_variables", "coordinates"):
-            aids.update(str(variable.attrs.get(key, "")).split())
-    main = [name for name in choices if name not in aids]
-    if len(main) != 1:
-        raise InputError(f"set `variable` to one of {', '.join(choices)}")
-    return main[0]
-
-
-def _names(dataset: xr.Dataset, layout: _Layout, file: InputFile) -> list[str]:
-    own_dims = () if layout.stations is None else (layout.stations,)
+def _names(dataset: xr.Dataset, layout: _Arrangement, file: InputFile) -> list[str]:
+    station_dims = () if layout.stations is None else (layout.stations,)
     for name in (_with(dataset, "cf_role", "timeseries_id"), *STATION_HEADINGS, layout.stations):
-        if name in dataset.variables and _dims(dataset.variables[name]) == own_dims:
+        if name in dataset.variables and own_dims(dataset.variables[name]) == station_dims:
             texts = labels(dataset.variables[name]).to_numpy().ravel()
             return [text or str(number) for number, text in enumerate(texts)]
     if layout.stations is None:
@@ -172,17 +151,13 @@ def _names(dataset: xr.Dataset, layout: _Layout, file: InputFile) -> list[str]:
     return [str(number) for number in range(dataset.sizes[layout.stations])]
 
 
-def _place(dataset: xr.Dataset, layout: _Layout, kind: str, n: int) -> NDArray[np.float64]:
+def _place(dataset: xr.Dataset, layout: _Arrangement, kind: str, n: int) -> NDArray[np.float64]:
     for name in names_of_kind(dataset.variables, kind):
         variable = dataset.variables[name]
         if variable.size == n and variable.dims != layout.dims:
             angles = numbers(variable).ravel()
             return to_degrees(angles) if is_in_radians(name, variable.attrs) else angles
     return np.full(n, np.nan)
-
-
-def _dims(variable: xr.Variable) -> tuple[Hashable, ...]:
-    return variable.dims[:-1] if variable.dtype == "S1" else variable.dims
 
 
 def _with(dataset: xr.Dataset, attribute: str, value: str | None = None) -> str | None:

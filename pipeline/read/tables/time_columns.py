@@ -1,17 +1,26 @@
 """Which columns of a table hold the time, and the epoch of each row."""
 
+import itertools
 import re
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.catalog.source import TimeAxis
-from pipeline.messages import InputError
-from pipeline.read.tables.cells import NUMBER
-from pipeline.read.tables.layout import TIME_NAME, name_key
+from pipeline.messages import InputError, Kind, Notice
+from pipeline.read.rules.cells import NUMBER, is_datum
+from pipeline.read.rules.names import (
+    STATION_HEADINGS,
+    VAGUE_HEADINGS,
+    WATER_YEAR,
+    name_key,
+)
+from pipeline.read.tables.header import is_time_name
 from pipeline.read.tables.table import Table
+from pipeline.read.tables.water_years import calendar_years
 from pipeline.time.calendars import calendar_name
-from pipeline.time.dates import CLOCK, DATE, MONTHS, clock_fraction, days_from_fields
+from pipeline.time.dates import CLOCK, DATE, MONTHS, clock_fraction, days_from_fields, unknown_days
 from pipeline.time.decoding import Epochs, decode_times, has_reference
 
 _PARTS = {
@@ -23,33 +32,35 @@ _PARTS = {
     "hour": r"hours?|hr|hh",
     "minute": r"minutes?|mi",
 }
+_STARTS_WITH_YEAR = re.compile(r"(1[6-9]|2[01])\d\d(\d\d){0,3}([.,]\d*)?$")
 _QUARTERS = {f"q{number}": number for number in (1, 2, 3, 4)}
 
 
 def table_epochs(table: Table, time: TimeAxis) -> tuple[Epochs, tuple[str, ...]]:
     """The epoch of each row, and the columns that hold time in any form."""
     parts = _part_columns(table)
-    clocks = [name for name, column in table.columns.items() if CLOCK.fullmatch(column[0])]
-    named = [name for name in table.columns if TIME_NAME.fullmatch(name_key(name))]
+    clocks = [name for name, column in table.columns.items() if CLOCK.fullmatch(_first(column))]
+    named = [name for name in table.columns if is_time_name(name)]
     chosen = table.require(time.name) if time.name else None
-    dated = [name for name, column in table.columns.items() if DATE.fullmatch(column[0])]
+    dated = [name for name, column in table.columns.items() if DATE.fullmatch(_first(column))]
     whole = [name for name in named if name not in (*parts.values(), *clocks)]
     # Beside a year, `t` and `date` may be a temperature and a day of the month.
     whole.sort(key=lambda name: name_key(name) == "t")
     if chosen is None and dated:
-        chosen = next((name for name in dated if name in named), dated[0])
+        filled = [name for name in dated if table.columns[name][0]]
+        chosen = next((name for name in dated if name in named), next(iter(filled), None))
     in_parts = "year" in parts and len(parts) > 1 and _is_whole(table, parts["year"])
     sure = [name for name in whole if name_key(name) != "t"]
     if sure and set(parts) == {"year", "quarter"}:
         in_parts = False  # the quarter only labels finer epochs
     if in_parts and chosen in (None, parts["year"]):
-        epochs = _from_parts(table, parts, calendar_name(time.calendar))
+        epochs = _from_parts(table, parts, time)
         chosen = parts["year"]
     else:
         years = [parts["year"]] if "year" in parts else []
-        chosen = chosen or [*sure, *years, *named, *table.columns][0]
+        chosen = chosen or [*sure, *years, *named, *after_labels(table)][0]
         epochs = _from_column(table, chosen, time)
-    if clocks and not CLOCK.search(table.columns[chosen][0]):
+    if clocks and table.columns[clocks[0]][0] and not CLOCK.search(table.columns[chosen][0]):
         fractions = [clock_fraction(cell or "0:00") for cell in table.columns[clocks[0]]]
         epochs = Epochs(epochs.days + fractions, epochs.calendar, None, epochs.notices)
     if np.isnan(epochs.days).any():
@@ -64,6 +75,26 @@ def table_epochs(table: Table, time: TimeAxis) -> tuple[Epochs, tuple[str, ...]]
     )
     used = [chosen, *(parts.values() if "year" in parts else ()), *clocks, *dated, *others]
     return epochs.stamped_at(time.stamp), tuple(dict.fromkeys(used))
+
+
+def _first(column: Sequence[str]) -> str:
+    return next(filter(None, column), "")
+
+
+def after_labels(table: Table) -> list[str]:
+    """Return the columns from the first that could be a time: a station's code may come before."""
+    names = list(table.columns)
+    for name, following in itertools.pairwise(table.columns):
+        cells = set(table.columns[name])
+        is_code = name == table.station or name_key(name) in STATION_HEADINGS + VAGUE_HEADINGS
+        is_code = is_code or not any(map(is_datum, cells))
+        # A number that stays while later numbers run through the years is no year itself.
+        is_stuck = len(cells) < len(set(table.columns[following])) or len(cells) == 1
+        precedes_years = all(map(_STARTS_WITH_YEAR.match, set(table.columns[following])))
+        if not (is_code or (is_stuck and precedes_years and _repeats(table, [name]))):
+            break
+        names.remove(name)
+    return names
 
 
 def _from_column(table: Table, name: str, time: TimeAxis) -> Epochs:
@@ -88,6 +119,9 @@ def _part_columns(table: Table) -> dict[str, str]:
         for part, pattern in _PARTS.items():
             if re.fullmatch(pattern, name_key(name)):
                 parts.setdefault(part, name)
+    for name in table.columns:
+        if WATER_YEAR.fullmatch(name_key(name)):
+            parts.setdefault("year", name)
     has_dates = any(DATE.fullmatch(column[0]) for column in table.columns.values())
     if not has_dates and not {"day", "day of year"} & set(parts):
         parts = {part: name for part, name in parts.items() if part not in ("hour", "minute")}
@@ -109,7 +143,7 @@ def _unnamed_parts(table: Table) -> dict[str, str]:
     """Leading columns of whole numbers, for as long as those before them repeat."""
     parts: dict[str, str] = {}
     limits = {"year": (1000, 2500), "month": (1, 12), "day": (1, 31), "hour": (0, 24)}
-    for (part, (low, high)), name in zip(limits.items(), list(table.columns)[:-1], strict=False):
+    for (part, (low, high)), name in zip(limits.items(), after_labels(table)[:-1], strict=False):
         if not _is_whole(table, name):
             break
         values = table.numbers(name)
@@ -132,7 +166,9 @@ def _repeats(table: Table, names: list[str]) -> bool:
     return len(distinct) < 0.8 * len(table.lines)
 
 
-def _from_parts(table: Table, parts: dict[str, str], calendar: str) -> Epochs:
+def _from_parts(table: Table, parts: dict[str, str], time: TimeAxis) -> Epochs:
+    calendar = calendar_name(time.calendar)
+
     def numbers(part: str) -> NDArray[np.float64] | None:
         if part not in parts:
             return None
@@ -143,6 +179,12 @@ def _from_parts(table: Table, parts: dict[str, str], calendar: str) -> Epochs:
     year, month = table.numbers(parts["year"]), numbers("month")
     if year.max() < 100:
         raise InputError(f"the years in column {parts['year']} need all four digits")
+    if month is not None:
+        # A table with a column for each month has been unfolded into calendar years already.
+        if not (table.is_reshaped and np.diff(month[:2]).any()):
+            year = calendar_years(parts["year"], year, month, time.water_year)
+    elif WATER_YEAR.fullmatch(name_key(parts["year"])):
+        raise InputError(f"the water years in column {parts['year']} need a column of months")
     if month is None and (quarter := numbers("quarter")) is not None:
         month = 3 * quarter - 1
     day = numbers("day")
@@ -156,4 +198,7 @@ def _from_parts(table: Table, parts: dict[str, str], calendar: str) -> Epochs:
             days += values / per_day
     columns = ", ".join(parts.values())
     assumed = f"{columns} were read as {', '.join(parts)}; `names` overrides that."
-    return Epochs(days, calendar, None, () if table.has_names else (assumed,))
+    notices: tuple[Notice, ...] = () if table.has_names else (Notice(Kind.METHOD, assumed),)
+    if day is not None and month is not None:
+        notices += unknown_days(int((day == 0).sum()))
+    return Epochs(days, calendar, None, notices)

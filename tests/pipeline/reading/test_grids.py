@@ -97,7 +97,7 @@ def test_files_are_sorted_by_time_and_aligned_by_coordinates(tmp_path):
     ("other", "message"),
     [
         ({"lat": LAT + 1}, "b.nc: its `lat` differs from that of a.nc"),
-        ({"units": "degC"}, "`x` is in degC in b.nc, and in K in a.nc"),
+        ({"units": "degC"}, "in K in a.nc, and in degC in b.nc"),
         ({"values": VALUES + 1}, "a.nc and b.nc both hold 2000-01-15"),
         (
             {

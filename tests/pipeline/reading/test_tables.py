@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pipeline.messages import InputError
-from pipeline.read.tables import table
+from pipeline.read.tables import reading
 from tests.pipeline.reading.support import dates, read_text_as, series
 
 CLEAN = "time,o3\n2000-01,1.5\n2000-02,\n2000-03,-2.25\n2000-04,3\n"
@@ -39,7 +39,7 @@ def test_spellings_of_one_table(tmp_path, text):
     [
         ("", "is empty"),
         (bytes(range(256)), "binary"),
-        (b"PK\x03\x04\x14\x00", "spreadsheet"),
+        (b"PK\x03\x04\x14\x00", "archive is truncated"),
         ("<!DOCTYPE html>\n<p>404 1 2</p>\n", "HTML"),
         ("Nothing but words.\n", "no table"),
         ("time,o3\n", "no (table|rows)"),
@@ -63,7 +63,7 @@ def test_refusals_name_the_file_and_the_cause(tmp_path, text, message):
 
 def test_the_limit_on_lines(tmp_path):
     with pytest.raises(InputError, match="more lines than the limit"):
-        read_text_as(tmp_path, "1 1\n" * (table.MAX_LINES + 1))
+        read_text_as(tmp_path, "1 1\n" * (reading.MAX_LINES + 1))
 
 
 def test_the_catalog_settles_the_decimal_mark(tmp_path):
@@ -144,5 +144,5 @@ def test_an_outer_row_with_a_label_and_a_spoilt_value_is_no_title_or_footer(tmp_
     assert np.isnan(series(read_text_as(tmp_path, table("")))).tolist() == [
         n == row for n in range(4)
     ]
-    with pytest.raises(InputError, match=f"line {row + 2}: '#DIV/0!'"):
-        read_text_as(tmp_path, table("#DIV/0!"))
+    with pytest.raises(InputError, match=f"line {row + 2}: 'oops'"):
+        read_text_as(tmp_path, table("oops"))

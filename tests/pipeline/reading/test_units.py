@@ -59,12 +59,16 @@ def test_per_cent_beside_values_with_no_units_is_ambiguous(tmp_path):
     assert found.uncertainties.read()[:, 0].tolist() == [2, 2, 2]
 
 
-@pytest.mark.parametrize(
-    "units", [[("ppm", "ppm"), ("ppm", "ppb")], [(None, None), ("ppm", None), ("ppb", None)]]
-)
-def test_all_files_agree_on_their_units(tmp_path, units):
-    with pytest.raises(InputError, match=r"in ppb in \d.nc, and in ppm in \d.nc"):
-        read_all(tmp_path, [record(*pair, 2000 + n) for n, pair in enumerate(units)])
+def test_all_files_agree_on_their_units(tmp_path):
+    records = [record(units, None, 2000 + n) for n, units in enumerate([None, "ppm", "ppb"])]
+    with pytest.raises(InputError, match=r"in ppm in 1.nc, and in ppb in 2.nc; convert one"):
+        read_all(tmp_path, records)
+    assert "all were used as if in ppm" in read_all(tmp_path, records, units="ppm").notices[0]
+
+
+def test_each_files_uncertainty_is_converted_to_the_units_of_its_values(tmp_path):
+    found = read_all(tmp_path, [record("ppm", "ppm"), record("ppm", "ppb", 2001)])
+    np.testing.assert_allclose(found.uncertainties.read()[[0, -1], 0], [2, 0.002])
 
 
 def test_stations_may_spell_units_and_calendars_differently_but_not_mix_them(tmp_path):
@@ -79,9 +83,11 @@ def test_a_stations_uncertainty_in_other_units(tmp_path):
     found = read_all(tmp_path, [station("A", "m", "m"), station("B", "m", "mm")])
     assert found.uncertainties.read()[0].tolist() == [2, 0.002]
     warm = [station(name, "degC", "K") for name in "AB"]
-    with pytest.raises(InputError, match="if those are the same, set `units`"):
-        read_all(tmp_path, warm)
-    assert "used as if in degC" in read_all(tmp_path, warm, units="degC").notices[0]
+    assert read_all(tmp_path, warm).uncertainties.read()[0].tolist() == [2, 2]
+    unrelated = [station(name, "degC", "mm") for name in "AB"]
+    with pytest.raises(InputError, match="their uncertainty is in mm; correct `uncertainty`"):
+        read_all(tmp_path, unrelated)
+    assert "used as if in degC" in read_all(tmp_path, unrelated, units="degC").notices[0]
 
 
 def test_the_uncertaintys_units_say_nothing_of_gnss_positions(tmp_path):

@@ -74,8 +74,7 @@ def test_cf_file_for_each_station(tmp_path):
 def test_cf_variable_and_uncertainty(tmp_path):
     dataset = LAYOUTS["orthogonal"].assign(sd=(("t", "site"), VALUES.T / 10))
     dataset.to_netcdf(tmp_path / "a.nc")
-    with pytest.raises(InputError, match="set `variable` to one of temp, sd"):
-        read(tmp_path)
+    assert "`sd` looks like an uncertainty" in read(tmp_path).notices[0]
     network = read(tmp_path, uncertainty="sd")
     check(network)
     np.testing.assert_allclose(network.uncertainties.read().T, VALUES / 10)

@@ -104,7 +104,7 @@ def test_files_of_one_station_join_if_they_agree(tmp_path):
     np.testing.assert_allclose(read(tmp_path).values.read()[-1], MM[-1], atol=1e-5)
 
     (tmp_path / "late").write_text("".join(lines[5:]).replace("-0.466000", "-0.420000"))
-    with pytest.raises(InputError, match="2013-01-01, in early and late; set `overlap"):
+    with pytest.raises(InputError, match=r"early and late both hold 2013-01-01.*set `overlap"):
         read(tmp_path)
     east = [read(tmp_path, overlap=rule).values.read()[4, 0] for rule in ("first", "last")]
     assert east == pytest.approx([4, 50])

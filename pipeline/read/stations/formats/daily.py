@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.messages import InputError
+from pipeline.messages import InputError, Kind, Notice
 from pipeline.read.stations.formats.rows import Rows
 from pipeline.read.stations.record import COMPONENTS, POSITION, Record
 
@@ -50,13 +50,13 @@ def daily_record(
     )
     kept = order[~repeated]
     return Record(
-        station,
-        rows.file,
-        POSITION,
-        dates[kept] + 0.5,
-        positions[kept],
-        sds[kept],
-        units,
-        COMPONENTS,
-        notices=(notice,) if rivals else (),
+        station=station,
+        file=rows.file,
+        quantity=POSITION,
+        days=dates[kept] + 0.5,
+        values=positions[kept],
+        uncertainties=sds[kept],
+        units=units,
+        components=COMPONENTS,
+        notices=(Notice(Kind.LEFT_OUT, notice),) if rivals else (),
     )

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from pipeline.messages import InputError
+from pipeline.messages import InputError, Kind, Notice
 from pipeline.read.stations.formats.rows import Rows, read_rows
 from pipeline.read.stations.record import (
     COMPONENTS,
@@ -31,7 +31,8 @@ def read_mom(file: str, text: str) -> list[Record]:
     station, components = name_and_component(file)
     notices = []
     if components:
-        notices.append(f"By its name, {file} holds the {components[0]} component of {station}.")
+        text = f"By its name, {file} holds the {components[0]} component of {station}."
+        notices.append(Notice(Kind.METHOD, text))
 
     # Daily values are stamped at noon like those of the other formats; offsets move with them.
     shift = 0.0
@@ -41,22 +42,25 @@ def read_mom(file: str, text: str) -> list[Record]:
     earthquakes = set(_header_numbers(rows, "log|exp"))
     if earthquakes:
         notices.append(
-            f"The log and exp lines of {file} are read as earthquakes, without their time "
-            "constants; `steps: {relaxation}` sets the motion after them."
+            Notice(
+                Kind.LEFT_OUT,
+                f"The log and exp lines of {file} are read as earthquakes, without their time "
+                "constants; `steps: {relaxation}` sets the motion after them.",
+            )
         )
     if _header_numbers(rows, "break"):
-        notices.append(f"The break lines of {file} are not used.")
+        notices.append(Notice(Kind.LEFT_OUT, f"The break lines of {file} are not used."))
     steps = tuple(
         Step(mjd - MJD_OF_1970 + shift, "earthquake" if mjd in earthquakes else "listed")
         for mjd in sorted({*_header_numbers(rows, "offset"), *earthquakes})
     )
     return [
         Record(
-            station,
-            file,
-            POSITION,
-            days,
-            values[:, None],
+            station=station,
+            file=file,
+            quantity=POSITION,
+            days=days,
+            values=values[:, None],
             components=components,
             steps=steps,
             origin="mom",

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from pipeline.catalog.aggregate import MONTHS
+from pipeline.messages import Kind, Notice
 from pipeline.read.stations.formats.daily import daily_record
 from pipeline.read.stations.formats.rows import Rows, read_rows
 from pipeline.read.stations.record import MJD_OF_1970, Record
@@ -94,7 +95,10 @@ def _with_antenna_steps(record: Record, rows: Rows, column: int) -> Record:
     )
     changes = days[order][1:][np.diff(heights) != 0]
     notices = [
-        f"{record.station} has a step on {format_day(day)}, where its antenna height changes."
+        Notice(
+            Kind.METHOD,
+            f"{record.station} has a step on {format_day(day)}, where its antenna height changes.",
+        )
         for day in changes
     ]
     steps = tuple(Step(float(day), "equipment") for day in changes)

@@ -4,13 +4,14 @@ import re
 from dataclasses import replace
 
 from pipeline.messages import InputError, errors_in
+from pipeline.read.rules.cells import fields_of, lines_of
 from pipeline.read.stations.formats.daily import daily_record
-from pipeline.read.stations.formats.rows import Rows, lines_of, read_rows, split
+from pipeline.read.stations.formats.rows import Rows, read_rows
 from pipeline.read.stations.record import MJD_OF_1970, Record, station_code
 from pipeline.time.dates import parse_dates
 
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
-_POS_POSITION = rf"NEU Reference position\s*:\s*{_NUMBER}\s+{_NUMBER}"
+POS_POSITION = rf"NEU Reference position\s*:\s*{_NUMBER}\s+{_NUMBER}"
 _CSV_POSITION = rf"{_NUMBER} North Latitude[,;\s]+{_NUMBER} East Longitude"
 _CSV_COLUMNS = ("east", "north", "vertical")
 
@@ -20,8 +21,8 @@ def read_pos(file: str, text: str) -> list[Record]:
     rows = read_rows(file, text, r"\d{8} \d{1,6} ", (24, 25))
     days = rows.numbers(2)[:, 0] - MJD_OF_1970
     positions, sds = rows.numbers(16, 15, 17), rows.numbers(19, 18, 20)
-    record = daily_record(rows, _station(rows), days, positions, sds, "m")
-    return [_located(record, rows, _POS_POSITION, "pos")]
+    record = daily_record(rows, station_in_header(rows), days, positions, sds, "m")
+    return [located(record, rows, POS_POSITION, "pos")]
 
 
 def read_csv(file: str, text: str) -> list[Record]:
@@ -35,15 +36,15 @@ def read_csv(file: str, text: str) -> list[Record]:
     positions, sds = rows.numbers(*columns), rows.numbers(*sd_columns)
     with errors_in(file):
         days = parse_dates(rows.words(0), "standard")
-    record = daily_record(rows, _station(rows), days, positions, sds, "mm")
+    record = daily_record(rows, station_in_header(rows), days, positions, sds, "mm")
     offset = re.search(r"Offset from source file(.*)", rows.header, re.IGNORECASE)
     origin = " ".join(["csv", *re.findall(_NUMBER, offset[1] if offset else "")])
-    return [_located(record, rows, _CSV_POSITION, origin)]
+    return [located(record, rows, _CSV_POSITION, origin)]
 
 
 def _headings(file: str, text: str) -> list[str]:
     for line in lines_of(text[:20_000]):
-        fields = [field.lower() for field in split(line.replace("\t", ";"))]
+        fields = [field.lower() for field in fields_of(line.replace("\t", ";"))]
         if len(fields) >= 7 and fields[0] == "date":
             return fields
     raise InputError(f"{file} lacks the line of column headings that starts with Date")
@@ -59,12 +60,12 @@ def _find(file: str, headings: list[str], pattern: str) -> int:
     )
 
 
-def _station(rows: Rows) -> str:
+def station_in_header(rows: Rows) -> str:
     match = re.search(r"\d-character ID[ \t]*[:,;\t][ \t]*(\w+)", rows.header, re.IGNORECASE)
     return match[1].upper() if match else station_code(rows.file)
 
 
-def _located(record: Record, rows: Rows, pattern: str, origin: str) -> Record:
+def located(record: Record, rows: Rows, pattern: str, origin: str) -> Record:
     match = re.search(pattern, rows.header, re.IGNORECASE)
     if not match:
         return replace(record, origin=origin)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from pipeline.messages import Kind, Notice
 from pipeline.read.stations.formats.rows import read_rows
 from pipeline.read.stations.record import Quantity, Record, file_stem
 from pipeline.time.calendars import months_to_days
 
-MISSING = -99999
+FILL = -99999
 MONTHLY = Quantity("sea_level", "monthly mean relative sea level", in_mm=True)
 ANNUAL = Quantity("sea_level", "annual mean relative sea level", in_mm=True)
 
@@ -21,7 +22,7 @@ def read_rlr(file: str, text: str) -> list[Record]:
     else:
         months = np.floor(12 * years) + 0.5
         rows.require(np.abs(12 * years - months) < 0.1, "the time is not the middle of a month")
-    levels[levels == MISSING] = np.nan
+    levels[levels == FILL] = np.nan
 
     notices = []
     flags = rows.numbers(3)[~np.isnan(levels), 0]
@@ -33,12 +34,12 @@ def read_rlr(file: str, text: str) -> list[Record]:
         )
     return [
         Record(
-            file_stem(file),
-            file,
-            ANNUAL if annual else MONTHLY,
-            months_to_days(months, "standard"),
-            levels[:, None],
+            station=file_stem(file),
+            file=file,
+            quantity=ANNUAL if annual else MONTHLY,
+            days=months_to_days(months, "standard"),
+            values=levels[:, None],
             units="mm",
-            notices=tuple(notices),
+            notices=tuple(Notice(Kind.SUSPECT, text) for text in notices),
         )
     ]

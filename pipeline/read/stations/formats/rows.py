@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.messages import InputError
-
-_NO_VALUE = {"", "na", "n/a", "#n/a", "null"}
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", '"': None})
+from pipeline.read.rules.cells import MISSING, fields_of, lines_of
 
 
 @dataclass(frozen=True)
@@ -47,33 +45,9 @@ class Rows:
 
     def _number(self, row: int, word: str) -> float:
         try:
-            return np.nan if word.lower() in _NO_VALUE else float(word)
+            return np.nan if MISSING.fullmatch(word) else float(word)
         except ValueError:
             raise self.error(row, f"{word!r} is not a number") from None
-
-
-def lines_of(text: str) -> list[str]:
-    return text.translate(_TYPOGRAPHY).split("\n")
-
-
-def split(line: str) -> list[str]:
-    """The fields of a line, less the empty ones at its end."""
-    # As decimal marks, commas outnumber the true delimiters by one at most.
-    commas = line.count(",")
-    if ";" in line and line.count(";") + 1 >= commas:
-        fields = line.replace(",", ".").split(";")
-    elif line.count("\t") + 1 >= commas and "\t" in line:
-        if re.search(r"\S +\S", line):
-            return line.replace(",", ".").split()
-        fields = line.replace(",", ".").strip().split("\t")
-    elif commas and not re.search(r",\d+ +-?\d+,", line):
-        fields = line.split(",")
-    else:
-        return line.replace(",", ".").split()
-    fields = [field.strip() for field in fields]
-    while fields and not fields[-1]:
-        fields.pop()
-    return fields
 
 
 def read_rows(file: str, text: str, start: str, widths: Collection[int]) -> Rows:
@@ -86,7 +60,7 @@ def read_rows(file: str, text: str, start: str, widths: Collection[int]) -> Rows
     fields: list[list[str]] = []
     numbers: list[int] = []
     for number, line in enumerate(lines_of(text), 1):
-        row = split(line)
+        row = fields_of(line)
         if pattern.match(" ".join(row[:2]) + " "):
             fields.append(row)
             numbers.append(number)

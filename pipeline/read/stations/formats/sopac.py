@@ -6,30 +6,45 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline.messages import Kind, Notice
 from pipeline.read.stations.formats.daily import daily_record
+from pipeline.read.stations.formats.pbo import POS_POSITION, located, station_in_header
 from pipeline.read.stations.formats.rows import Rows, read_rows
 from pipeline.read.stations.record import Record, station_code
 from pipeline.time.calendars import month_start, years_to_days
 
 WIDTHS = (9, 12, 13)  # later files add three correlations and a chi-square
+_DECIMAL = r"-?\d*\.\d+(?:e[-+]?\d+)?"
+_ROW = rf"(\d{{4}})(\.\d+) \1 (\d{{1,3}})( {_DECIMAL}){{6}}(( {_DECIMAL}){{3,4}})?"
 _ANGLE = r"\s*(\d+)\s+(\d+)\s+(\d+(?:\.\d+)?)"
 
 
+def is_row(words: str) -> bool:
+    """Whether `words`, with single blanks between them, are a row of a .neu file."""
+    # The third column must be the day of the year, where other tables have the month.
+    match = re.fullmatch(_ROW, words)
+    return match is not None and abs(365.5 * float(match[2]) - int(match[3])) < 2
+
+
 def read_neu(file: str, text: str) -> list[Record]:
+    """Read the `text` of a .neu `file`, under SOPAC's header, PBO's or a line of headings."""
     rows = read_rows(file, text, r"\d{4}\.\d+ \d{4} ", WIDTHS)
     # Only the column headings speak of the columns: the model terms above them need not.
-    units = re.search(r"U[ _]sig\s*\((mm|m)\)", rows.header, re.IGNORECASE)
+    heading = re.search(r"(?:U[ _]sig|sig_?U)\s*\((mm|m)\)", rows.header, re.IGNORECASE)
+    is_pbo = re.search(r"dN\W+Difference in North.*meters", rows.header, re.IGNORECASE)
     record = daily_record(
         rows,
-        station_code(file),
+        station_in_header(rows) if is_pbo else station_code(file),
         _days(rows),
         rows.numbers(4, 3, 5),
         rows.numbers(7, 6, 8),
-        units[1].lower() if units else None,
+        heading[1].lower() if heading else "m" if is_pbo else None,
     )
+    if is_pbo:
+        return [located(record, rows, POS_POSITION, "pos")]
     lat, lon = _position(rows.header)
     if re.search("Resid|Detrend", file.rpartition("/")[2]):
-        notice = f"By its name, {file} has had its trend taken out by SOPAC."
+        notice = Notice(Kind.SUSPECT, f"By its name, {file} has had its trend taken out by SOPAC.")
         record = replace(record, notices=(*record.notices, notice))
     return [replace(record, lat=lat, lon=lon, origin=f"neu {lat} {lon}")]
 
