@@ -74,8 +74,9 @@ class _Unpacking:
 
     def contents(self, file: InputFile, depth: int) -> list[InputFile]:
         """Return the plain files in `file`, which may be one itself."""
+        head = head_of(file) or b""  # a failure to fetch the file is no damage to it
         try:
-            inner = self._one_layer(file)
+            inner = self._one_layer(file, head)
         except (*_DAMAGE, OSError) as error:
             if getattr(error, "errno", None) == errno.ENOSPC:
                 raise RunError(f"the disk that holds {self.prefix.parent} is full") from None
@@ -86,8 +87,7 @@ class _Unpacking:
             raise InputError(f"it is packed more than {MAX_DEPTH} times over; unpack it first")
         return [plain for each in inner for plain in self.contents(each, depth - 1)]
 
-    def _one_layer(self, file: InputFile) -> list[InputFile] | None:
-        head = head_of(file) or b""
+    def _one_layer(self, file: InputFile, head: bytes) -> list[InputFile] | None:
         for magic, open_stream in _COMPRESSIONS.items():
             if re.match(magic, head):
                 return [self._copy(open_stream(file.local), file.name)]

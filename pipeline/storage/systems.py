@@ -41,6 +41,10 @@ def _connect(url: str, options: Mapping[str, Any]) -> Any:
         own: dict[str, Any] = {"get_client": _web_session}
     else:
         own = _ftp_login(url) if protocol == "ftp" else kind._get_kwargs_from_urls(url)
+    if protocol == "s3":
+        # Some servers send the whole object's checksum with a part of it, which then seems damaged.
+        lenient = {"response_checksum_validation": "when_required"}
+        options = {**options, "config_kwargs": lenient | options.get("config_kwargs", {})}
     system = kind(**{**own, **options, "skip_instance_cache": True, "use_listings_cache": False})
     if protocol == "s3":
         # A download in parts, or one that is resumed, could mix two versions of an object.

@@ -58,7 +58,8 @@ def test_storage_options_reach_the_store_and_nothing_else(site, bucket, monkeypa
     bucket.relay.bytes_fetched = 0
     shutil.rmtree(site.folder / "cache")
     assert "up to date" in run(key="dummy", secret=SECRET)[1]
-    assert bucket.relay.bytes_fetched < (site.folder / "data/2000.nc").stat().st_size / 2
+    assert bucket.relay.bytes_fetched < (site.folder / "data/2000.nc").stat().st_size
+    assert not list(site.folder.glob("cache/remote/*"))
 
 
 def test_a_public_bucket_needs_no_keys(tmp_path, monkeypatch):

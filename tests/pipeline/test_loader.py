@@ -63,7 +63,7 @@ def test_own_keys_win_over_merged_ones(load):
         ("model: {sigam: 1}", "line 5: datasets.one.model.sigam: .* mean `sigma`"),
         ("model: {preset: ozon}", "datasets.one.model.preset: .* mean `ozone`"),
         ("proxies:\n      - {colums: [a]}", r"line 6: datasets.one.proxies\[0\].* `columns`"),
-        ("missing: [none]", r"missing\[0\]: expected a number, not 'none'"),
+        ("widths: [none]", r"widths\[0\]: expected a whole number, not 'none'"),
         ("periods: {a: [1997]}", "periods.a: has too few items"),
         ("time:", "datasets.one.time: has no value"),
         ("units: !!python/name:os.getcwd ''", "line 5: .* is not allowed"),

@@ -36,7 +36,7 @@ class _Bands(xr.backends.BackendArray):
         wanted = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
         bands, rows, columns = map(np.atleast_1d, wanted)
         window = [(int(along.min()), int(along.max()) + 1) for along in (rows, columns)]
-        block = self.raster.read((bands + 1).tolist(), window=window)
+        block = self.raster.read((bands + 1).tolist(), window=tuple(window))
         block = block[:, rows - rows.min()][..., columns - columns.min()]
         return block.reshape([len(along) for along in wanted if along.ndim])
 
