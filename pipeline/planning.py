@@ -72,7 +72,7 @@ def make_plan(
 def _for_workers(entry: Entry) -> Entry:
     """Paths may hold credentials, and moving a file must not cost its checkpoints."""
     steps = entry.steps and entry.steps.model_copy(update={"path": None})
-    unset = dict.fromkeys(["download", "stations", "title", *OPERATIONAL_KEYS])
+    unset = dict.fromkeys(["download", "stations", "title", "report", *OPERATIONAL_KEYS])
     output = entry.output.model_copy(update={"format": "netcdf"})
     files: dict[str, Any] = {"path": (), "storage_options": {}, "proxies": (), "steps": steps}
     return entry.model_copy(update={**unset, **files, "output": output})

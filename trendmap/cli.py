@@ -59,6 +59,17 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("product", metavar="PRODUCT.nc")
     report.add_argument("-o", "--output", metavar="OUT.html", help="default: beside the product")
     report.add_argument("--csv", metavar="OUT.csv", help="also write the table of trends")
+    report.add_argument("--figures", metavar="DIR", help="also write each figure as a file there")
+    report.add_argument(
+        "--format", choices=("pdf", "svg", "png"), default="pdf", help="of figures; default: pdf"
+    )
+    report.add_argument(
+        "--width", default="double", metavar="W",
+        help="of figures: single (85 mm), double (180 mm, the default), or millimetres",
+    )  # fmt: skip
+    report.add_argument(
+        "--rates-per", choices=("year", "decade", "century"), help="default: the field's habit"
+    )
     history = command("history", "list a data set's runs, and the earlier products that are kept")
     restore = command("restore", "publish an earlier product again")
     for each in (history, restore):

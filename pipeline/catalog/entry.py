@@ -35,6 +35,10 @@ class Output(Section):
         return field in self.fields or field in self.extra
 
 
+class Report(Section):
+    rates_per: Literal["year", "decade", "century"] | None = None  # else the field's own habit
+
+
 def _switch(value: object) -> object:
     word = str(value).lower()
     return {} if word == "true" else None if word == "false" else value
@@ -56,6 +60,7 @@ class Entry(NetworkSource):
     percent: bool = False
     false_discovery_rate: float = Field(default=0.05, gt=0, lt=1)
     output: Output = Output()
+    report: Report = Report()
     block_size: int | None = Field(default=None, ge=1)
     keep: int = Field(default=2, ge=0)  # how many earlier products
     cluster: Cluster | None = None

@@ -13,7 +13,7 @@ HEMISPHERES = {"latitude": "SN", "longitude": "WE"}
 
 
 @dataclass(frozen=True)
-class Axis:
+class CellAxis:
     dim: str
     kind: str  # latitude, longitude, vertical, x, y, number, or index where there is no coordinate
     title: str
@@ -48,7 +48,7 @@ class Axis:
         return f"{self.dim} {number} {self.units}".strip()
 
     def edges(self) -> Floats:
-        """Halfway between the sorted centres."""
+        """Return the cells' edges in rising order, halfway between their centres."""
         centres = np.sort(np.log(self.centres) if self.is_log else self.centres)
         if len(centres) == 1:
             edges = centres + np.array([-0.5, 0.5])
@@ -66,8 +66,8 @@ def degrees(value: float, kind: str) -> str:
     return f"{abs(value):.7g}°{side}"
 
 
-def unbroken(longitudes: Floats) -> Floats:
-    """Cut open at the widest gap, so that an area across a seam stays in one piece."""
+def _unbroken(longitudes: Floats) -> Floats:
+    """Shift longitudes by whole turns, so that an area across a seam stays in one piece."""
     ordered = np.sort(longitudes[np.isfinite(longitudes)] % 360)
     gaps = np.diff(ordered, prepend=ordered[-1] - 360)
     if 360 - (np.nanmax(longitudes) - np.nanmin(longitudes)) >= 0.75 * gaps.max():
@@ -77,14 +77,14 @@ def unbroken(longitudes: Floats) -> Floats:
 
 
 def geographic(product: xr.Dataset, kind: str) -> xr.DataArray | None:
-    """The cells' latitude or longitude, along whichever dimensions it has."""
+    """Return the cells' latitude or longitude, along whichever dimensions it has."""
     for coordinate in product.coords.values():
         if coordinate.ndim and _kind(coordinate) == kind and np.isfinite(coordinate).any():
             return coordinate
     return None
 
 
-def axes_of(product: xr.Dataset) -> list[Axis]:
+def axes_of(product: xr.Dataset) -> list[CellAxis]:
     return [_axis(product, dim) for dim in cell_dims(product)]
 
 
@@ -111,14 +111,14 @@ def _kind(coordinate: xr.DataArray) -> str:
     return name if name in ("x", "y") else "number"
 
 
-def _axis(product: xr.Dataset, dim: str) -> Axis:
+def _axis(product: xr.Dataset, dim: str) -> CellAxis:
     own = {str(key): each for key, each in product.coords.items() if each.dims == (dim,)}
     texts = [each for each in own.values() if each.dtype.kind in "OUT"]
     numbers = [own[key] for key in (dim, f"{dim}_value") if key in own]
     numbers += [each for each in own.values() if dim == "layer" and _kind(each) == "vertical"]
     numbers = [each for each in numbers if each.dtype.kind in "fiu"]
     order = np.arange(product.sizes[dim], dtype=float)
-    axis = _numeric(dim, numbers[0]) if numbers else Axis(dim, "index", dim, "", order, order)
+    axis = _numeric(dim, numbers[0]) if numbers else CellAxis(dim, "index", dim, "", order, order)
     if texts and (f"{dim}_name" in own or not numbers):
         names = own.get(f"{dim}_name", texts[0]).to_numpy().astype(str).astype(object)
         sites = tuple(own["site_name"].to_numpy().astype(str)) if "site_name" in own else ()
@@ -131,7 +131,7 @@ def _axis(product: xr.Dataset, dim: str) -> Axis:
     return replace(axis, centres=ranks, is_named=True, is_log=False, is_downward=is_downward)
 
 
-def _numeric(dim: str, coordinate: xr.DataArray) -> Axis:
+def _numeric(dim: str, coordinate: xr.DataArray) -> CellAxis:
     kind, attrs, values = _kind(coordinate), coordinate.attrs, coordinate.to_numpy().astype(float)
     units = readable(str(attrs.get("units", "")))
     title = kind if kind in HEMISPHERES else shortened(attrs.get("long_name", dim), 40)
@@ -141,7 +141,7 @@ def _numeric(dim: str, coordinate: xr.DataArray) -> Axis:
             values, units = values / 1000, "km"
     else:
         title = title[:1].upper() + title[1:]
-    centres = unbroken(values) if kind == "longitude" and np.isfinite(values).any() else values
+    centres = _unbroken(values) if kind == "longitude" and np.isfinite(values).any() else values
     is_log = attrs.get("standard_name") == "air_pressure" and bool((values > 0).all())
     is_downward = attrs.get("positive") == "down"
-    return Axis(dim, kind, title, units, centres, values, False, is_log, is_downward)
+    return CellAxis(dim, kind, title, units, centres, values, False, is_log, is_downward)

@@ -1,41 +1,45 @@
-"""The cells that the page can draw by itself, packed for its script."""
+"""The cells whose series the page can draw by itself, packed for its script."""
 
-import base64
-import json
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from dlm.arrays import Floats, Ints
-from pipeline.product.variables import MISFITS, Status
 from pipeline.report.axes import cell_labels
 from pipeline.report.figures.series import MOST_FITS, MOST_LAGS, lag_label
-from pipeline.report.figures.sheet import Sheet
-from pipeline.report.findings import MISFIT_WORDS, STATUS_WORDS
-from pipeline.report.layout import Layout
+from pipeline.report.habits import shown
+from pipeline.report.headline import estimate
+from pipeline.report.layout import CellLayout
+from pipeline.report.packing import in_base64, pack_rows
 from pipeline.report.reading import (
-    difference_title,
+    BAND,
     epoch_stride,
     evenly,
     fitted_cells,
+    found_steps,
     indices_of,
     names_along,
-    period_titles,
     rate_name,
     read_cells,
     years_of,
 )
 from pipeline.report.sample import MOST_EPOCHS, MOST_SMOOTH_EPOCHS
-from pipeline.report.units import shortened, units_of
+from pipeline.report.units import shortened
 
-MISSING = 0xFFFF
 _ROUGH = ("observation", "fitted", "residual")
-_BAND = ("", "_lower", "_upper")
+# A sentence for each variable that has one number for a cell, or one for the whole record.
+_FACTS = {
+    "rhat": "R-hat {:.3f}.",
+    "mann_kendall_p": "Mann-Kendall p-value {:.2g}.",
+    "years_to_detect": "Years of data needed to detect the stated trend: {:.0f}.",
+    "n_members": "Members of the ensemble: {:.0f}.",
+    "ensemble_variance_share": "Share of the trend's variance that lies between them: {:.0%}.",
+}
 
 
-def explorer_data(product: xr.Dataset, cells: Ints, main: Sheet | None) -> str:
-    """JSON that is safe inside a script element."""
+def explorer_data(product: xr.Dataset, cells: Ints, layout: CellLayout) -> dict[str, Any]:
     years, stride = years_of(product), -(-product.sizes["time"] // MOST_EPOCHS)
     epochs = {
         "rough": np.arange(0, len(years), stride),
@@ -44,59 +48,49 @@ def explorer_data(product: xr.Dataset, cells: Ints, main: Sheet | None) -> str:
     if len(cells) <= 3 and stride == 1:
         epochs["smooth"] = epochs["rough"]
     sources = {name: name for name in (*_ROUGH, "regression_level")}
-    for suffix in _BAND:
+    for suffix in BAND:
         sources["level" + suffix] = "level" + suffix
         sources["change" + suffix] = rate_name(product, "decadal_change") + suffix
-    series = {}
+    series, screened = {}, np.zeros((len(cells), len(epochs["rough"])), dtype=bool)
+    if "screened" in product:
+        screened = read_cells(product, "screened", cells)[:, epochs["rough"]] == 1
+    crosses: list[list[list[float]]] = [[] for _ in cells]
     for key, name in sources.items():
         if name in product:
             grid = "rough" if key in _ROUGH else "smooth"
-            values = read_cells(product, name, cells)[:, epochs[grid]]
-            series[key] = {"grid": grid, "units": units_of(product[name]), **pack(values)}
-    data = {
+            display = shown(product, name.removesuffix("_lower").removesuffix("_upper"))
+            values = display.times * read_cells(product, name, cells)[:, epochs[grid]]
+            if key == "observation":  # a screened 888 must not cost the others their precision
+                for k, epoch in np.argwhere(screened & np.isfinite(values)).tolist():
+                    crosses[k].append([epoch, float(f"{values[k, epoch]:.9g}")])
+                values[screened] = np.nan
+            series[key] = {"grid": grid, "units": display.units, **pack_rows(values)}
+    return {
+        "cells": cells.tolist(),
         "labels": cell_labels(product, cells),
         "subject": shortened(product.attrs["input_long_name"], 28),
         "years": {grid: years[kept].round(6).tolist() for grid, kept in epochs.items()},
         "series": series,
+        "screened": crosses,
+        "steps": found_steps(product, cells),
         "lags": {
             "label": lag_label(product),
             "step": stride * epoch_stride(product),
             "most": MOST_LAGS,
         },
-        "rates": _rates(product, cells),
-        "facts": _facts(product, cells),
+        "facts": [" ".join(filter(None, x)) for x in zip(*_facts(product, cells), strict=True)],
         "parameters": _parameters(product, cells),
         "probabilities": product["quantile"].to_numpy().tolist() if "quantile" in product else [],
-        "spots": _spots(product, cells, main) if main else [],
         "first": _most_telling(product, cells),
-        "sideBySide": _side_by_side(product, cells, main.layout if main else None),
-    }
-    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
-
-
-def pack(values: Floats) -> dict[str, Any]:
-    """Each row as 16-bit steps from its least value to its greatest: finer than any screen."""
-    known = np.isfinite(values)
-    low = np.nan_to_num(np.min(values, axis=1, where=known, initial=np.inf), posinf=0)
-    step = np.max(values - low[:, None], axis=1, where=known, initial=0) / (MISSING - 1)
-    steps = np.round((values - low[:, None]) / np.where(step > 0, step, 1)[:, None])
-    codes = np.where(known, steps, MISSING).astype("<u2")
-    return {
-        "low": low.tolist(),
-        "step": step.tolist(),
-        "codes": base64.b64encode(codes.tobytes()).decode(),
+        "sideBySide": _side_by_side(product, cells, layout),
     }
 
 
-def _listed(values: Floats) -> list[Any]:
-    return np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]
-
-
-def _side_by_side(product: xr.Dataset, cells: Ints, layout: Layout | None) -> dict[str, Any]:
-    """A few layers become columns, with north at the top."""
+def _side_by_side(product: xr.Dataset, cells: Ints, layout: CellLayout) -> dict[str, Any]:
+    """Arrange the small charts of all fits. A few layers become columns, with north at the top."""
     if not 1 < len(cells) == fitted_cells(product).sum() <= MOST_FITS:
         return {"order": [], "columns": 1}
-    if layout and layout.kind == "section" and len(layers := layout.plane[0].centres) <= 4:
+    if layout.kind == "section" and len(layers := layout.plane[0].centres) <= 4:
         across, up = layout.locate(indices_of(product, cells))
         if across is not None and len(cells) == len(layers) * len(layout.plane[1].centres):
             return {"order": np.lexsort((up, -across)).tolist(), "columns": len(layers)}
@@ -104,49 +98,66 @@ def _side_by_side(product: xr.Dataset, cells: Ints, layout: Layout | None) -> di
 
 
 def _most_telling(product: xr.Dataset, cells: Ints) -> int:
-    """The page opens on the cell whose change is the clearest."""
+    """Choose the cell that the page opens on: the one whose change is the clearest."""
     name = "trend_difference" if "trend_difference" in product else "trend"
-    mean, sd = (
-        read_cells(product, name + x, cells).reshape(len(cells), -1)[:, 0] for x in ("", "_sd")
-    )
-    return int(np.nan_to_num(np.abs(mean) / np.where(sd > 0, sd, np.nan)).argmax())
+    mean, sd = (_first_of(product, name + suffix, cells) for suffix in ("", "_sd"))
+    return int(cells[np.nan_to_num(np.abs(mean) / np.where(sd > 0, sd, np.nan)).argmax()])
 
 
-def _rates(product: xr.Dataset, cells: Ints) -> dict[str, Any]:
-    titles, stems = period_titles(product), ["trend"]
-    if "trend_difference" in product:
-        titles, stems = [*titles, difference_title(product)], [*stems, "trend_difference"]
+def _first_of(product: xr.Dataset, name: str, cells: Ints) -> Floats:
+    return read_cells(product, name, cells).reshape(len(cells), -1)[:, 0]
 
-    def table(prefix: str) -> list[Any]:  # (cell, row, part)
-        names = [rate_name(product, prefix + stem) for stem in stems]
-        parts = [
-            np.column_stack([read_cells(product, x + end, cells) for x in names]) for end in _BAND
+
+def _facts(product: xr.Dataset, cells: Ints) -> Iterator[list[str]]:
+    """Give lists of sentences, each with one for every cell, which may be empty."""
+    for name, sentence in _FACTS.items():
+        if name in product:
+            yield [sentence.format(x) * (x == x) for x in _first_of(product, name, cells).tolist()]
+    if "drift_uncertainty" in product:
+        display = shown(product, "drift_uncertainty")
+        drifts = display.times * _first_of(product, "drift_uncertainty", cells)
+        yield [f"The intervals include a drift of sd {x:.3g} {display.units}." for x in drifts]
+    if "turnaround_year" in product:
+        chances, years = (_first_of(product, f"turnaround_{x}", cells) for x in ("prob", "year"))
+        yield [
+            f"Probability of a turnaround {chance:.2f}; if there is one, near {year:.1f}."
+            * (year == year)
+            for chance, year in zip(chances.tolist(), years.tolist(), strict=True)
         ]
-        return _listed(np.stack(parts, axis=-1))
+    if "n_screened" in product:
+        counts = _first_of(product, "n_screened", cells).tolist()
+        yield [f"Observations given no weight: {x:,.0f}." * (x > 0) for x in counts]
+    if "found_step_year" in product:
+        yield _step_sentences(product, cells)
+    if "record_offset" in product:
+        yield _record_sentences(product, cells)
+    yield [shortened(note, 600) for note in read_cells(product, "note", cells)]
 
-    units = units_of(product[rate_name(product, "trend")])
-    return {"titles": titles, "units": units, "dlm": table(""), "regression": table("regression_")}
+
+def _step_sentences(product: xr.Dataset, cells: Ints) -> list[str]:
+    units = shown(product, "found_step_size").units
+    keys = ("year", "size", "probability")
+    table = np.stack([read_cells(product, f"found_step_{key}", cells) for key in keys], axis=-1)
+    listed = [
+        "; ".join(
+            f"{size:+.3g} {units} in {year:.2f} (probability {chance:.2f})".replace("-", "−")
+            for year, size, chance in steps
+            if year == year
+        )
+        for steps in table.tolist()
+    ]
+    return [text and f"Steps found: {text}." for text in listed]
 
 
-def _facts(product: xr.Dataset, cells: Ints) -> list[str]:
-    def column(name: str) -> Floats:
-        return read_cells(product, name, cells) if name in product else np.full(len(cells), np.nan)
-
-    names = ("status", "n_obs", "rhat", "misfit", "turnaround_prob", "turnaround_year", "note")
-    lines = []
-    for status, count, rhat, misfit, chance, year, note in zip(*map(column, names), strict=True):
-        parts = [f"{STATUS_WORDS[Status(int(status))].capitalize()}; {count:,.0f} observations."]
-        if np.isfinite(rhat):
-            parts.append(f"R-hat {rhat:.3f}.")
-        if np.isfinite(year):
-            parts.append(
-                f"Probability of a turnaround {chance:.2f}; if there is one, near {year:.1f}."
-            )
-        if misfit > 0:
-            faults = [MISFIT_WORDS[x] for bit, x in enumerate(MISFITS) if int(misfit) >> bit & 1]
-            parts.append(f"Misfit: {'; '.join(faults)}.")
-        lines.append(shortened(" ".join([*parts, note]), 800))
-    return lines
+def _record_sentences(product: xr.Dataset, cells: Ints) -> list[str]:
+    units, names = shown(product, "record_offset").units, names_along(product, "record")
+    table = np.stack([read_cells(product, "record_offset" + end, cells) for end in BAND], axis=-1)
+    sentences = []
+    for offsets in table:
+        entries = zip(names, (estimate(*offset) for offset in offsets), strict=True)
+        parts = [f"{shortened(name, 40)} {x.text} ({x.aside})" for name, x in entries if x.aside]
+        sentences.append(f"Offsets of the records ({units}): {'; '.join(parts)}." * bool(parts))
+    return sentences
 
 
 def _parameters(product: xr.Dataset, cells: Ints) -> list[dict[str, Any]]:
@@ -155,27 +166,7 @@ def _parameters(product: xr.Dataset, cells: Ints) -> list[dict[str, Any]]:
     tables = {key: read_cells(product, f"{key}_quantiles", cells) for key in ("posterior", "prior")}
     found = []
     for k, name in enumerate(names_along(product, "parameter")):
-        # Single precision as it is stored: a wide prior's quantiles span too much for 16 bits.
-        packed = {
-            key: base64.b64encode(x[:, k].astype("<f4").tobytes()).decode()
-            for key, x in tables.items()
-        }
-        found.append({"name": name, "units": units_of(product[name]), **packed})
-    return found
-
-
-def _spots(product: xr.Dataset, cells: Ints, main: Sheet) -> list[dict[str, Any]]:
-    """Where the cells lie in each panel of the drawn figure, as parts of its width and height."""
-    if not main.layout:
-        return []
-    where, found = indices_of(product, cells), []
-    across, up = main.layout.locate(where)
-    for panel, part in main.shown:
-        x = np.full(len(cells), panel.get_xlim()[0]) if across is None else across
-        own = np.flatnonzero(part.holds(where) & np.isfinite(x + up))
-        to_figure = panel.transData + main.figure.transFigure.inverted()
-        x, y = to_figure.transform(np.column_stack([x, up])[own]).reshape(-1, 2).T
-        box = panel.get_position()
-        spots = {"cells": own.tolist(), "x": x.round(4).tolist(), "y": (1 - y).round(4).tolist()}
-        found.append({"box": [box.x0, 1 - box.y1, box.x1, 1 - box.y0], **spots})
+        # A wide prior's quantiles span too much for 16 bits, so these stay in single precision.
+        packed = {key: in_base64(x[:, k].astype("<f4").tobytes()) for key, x in tables.items()}
+        found.append({"name": name, "units": shown(product, name).units, **packed})
     return found

@@ -1,4 +1,4 @@
-"""What a product found, and how well the model fitted, in plain sentences."""
+"""What a product is, and what speaks against its numbers, in plain sentences."""
 
 import json
 from collections import Counter
@@ -7,25 +7,21 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from dlm.arrays import Floats, Ints
-from pipeline.product.variables import MISFITS, Status
-from pipeline.report.axes import axes_of, cell_labels
+from pipeline.product.variables import Status
+from pipeline.report.axes import cell_labels
 from pipeline.report.reading import (
-    difference_title,
     fitted_cells,
     has_values,
-    period_titles,
-    rate_name,
+    is_simulated,
     read_cells,
-    settings_of,
     years_of,
 )
-from pipeline.report.units import scale_for, shortened, signed, units_of
+from pipeline.report.units import counted, shortened
 
 Finding = tuple[str, str]  # what it is about, and the sentences
 
-MOST_LISTED = 6  # cells that get a sentence each
 MOST_NOTES = 12
+MOST_NOTICES = 48
 CLEAR = 0.9  # the probability of a clear turnaround
 STATUS_WORDS = {
     Status.ok: "fitted",
@@ -35,7 +31,8 @@ STATUS_WORDS = {
     Status.not_converged: "not converged",
     Status.failed: "failed",
 }
-MISFIT_WORDS = {
+_MOST_NOTES_READ = 20_000  # cells; text is slow to read
+_MISFIT_WORDS = {
     "correlated": "correlated residuals",
     "not_normal": "residuals that are not normal",
     "wrong_scale": "residuals of the wrong size",
@@ -45,27 +42,64 @@ MISFIT_WORDS = {
 
 def summary(product: xr.Dataset) -> str:
     years, sizes = years_of(product), product["status"].sizes
-    shape = " × ".join(f"{dim} ({size:,})" for dim, size in sizes.items()) or "one series"
+    shape = " × ".join(f"{size:,}" for size in sizes.values())
+    shape = f"{shape} cells ({', '.join(map(str, sizes))})" if sizes else "one series"
     return (
-        f"{shortened(product.attrs['input_long_name'], 200)}; {shape}; "
-        f"{np.floor(years[0]):.0f} to {np.floor(years[-1]):.0f}; "
-        f"model {product.attrs.get('preset', 'of its own')}, by {product.attrs['method'].upper()}."
+        f"{shortened(product.attrs['input_long_name'], 200)} · {shape} · "
+        f"{np.floor(years[0]):.0f} to {np.floor(years[-1]):.0f} · "
+        f"model {product.attrs.get('preset', 'of its own')}, by {product.attrs['method'].upper()}"
     )
 
 
-def findings(product: xr.Dataset) -> Iterator[Finding]:
-    rates = [("trend", title, {"period": k}) for k, title in enumerate(period_titles(product))]
-    if "trend_difference" in product:
-        rates.append(("trend_difference", difference_title(product), {}))
-    for stem, title, at in rates:
-        name = rate_name(product, stem)
-        keys = (name, f"{name}_lower", f"{name}_upper", f"{stem}_significant_fdr")
-        table = np.array([product[key].isel(at).to_numpy().ravel() for key in keys], dtype=float)
-        for group, cells in _groups(product):
-            sentences = _rate(product, table[:, cells], cells, units_of(product[name]))
-            yield ", ".join(filter(None, (title, group))), sentences
-    if has_values(product, "turnaround_year"):
-        yield "Turnaround", _turnaround(product)
+def misfit_words(product: xr.Dataset) -> list[str]:
+    """Name each bit of `misfit`, from the lowest up."""
+    names = str(product["misfit"].attrs.get("flag_meanings", "")).split()
+    return [_MISFIT_WORDS.get(name, name.replace("_", " ")) for name in names]
+
+
+def cautions(product: xr.Dataset) -> Iterator[Finding]:
+    """Give every reason not to trust the numbers, the gravest first."""
+    if is_simulated(product):
+        yield "Simulated data", "These numbers say nothing about the real world."
+    if not fitted_cells(product).any():
+        yield "No cell was fitted", "The notes under Health of the fit say why."
+    status = product["status"].to_numpy()
+    if count := int((status == Status.failed).sum()):
+        yield f"{counted(count, 'cell')} failed", "The notes under Health of the fit say why."
+    if count := int((status == Status.not_converged).sum()):
+        advice = (
+            "Their intervals may be wrong. Raise `mcmc.max_evaluations`, or simplify the model."
+        )
+        yield f"{counted(count, 'cell')} did not converge", advice
+    yield from _flags(product)
+    if product.attrs["method"] != "mcmc":
+        yield "Hyperparameters taken as known", "The intervals leave out their uncertainty."
+
+
+def _flags(product: xr.Dataset) -> Iterator[Finding]:
+    misfit = np.nan_to_num(product["misfit"].to_numpy()).clip(0).astype(int)
+    for bit, words in enumerate(misfit_words(product)):
+        if count := int((misfit >> bit & 1).sum()):
+            yield f"{counted(count, 'cell')} with {words}", "Take the intervals there with care."
+
+
+def interventions(product: xr.Dataset) -> Iterator[str]:
+    """Say what the fit did to the data by its own decision."""
+    for name, noun, words in (
+        ("n_found_steps", "unlisted step", "found"),
+        ("n_screened", "observation", "given no weight"),
+    ):
+        counts = np.nan_to_num(product[name].to_numpy()).clip(0) if name in product else np.zeros(1)
+        if counts.any():
+            where = f", in {counted(int((counts > 0).sum()), 'cell')}" * (counts.size > 1)
+            yield f"{counted(int(counts.sum()), noun)} {words}{where}."
+
+
+def notices(product: xr.Dataset) -> list[str]:
+    """Return what was assumed in reading the input."""
+    every = json.loads(product.attrs.get("notices", "[]"))
+    more = [f"The product's `notices` has {len(every) - MOST_NOTICES:,} more."]
+    return [shortened(x, 1000) for x in every[:MOST_NOTICES]] + more * (len(every) > MOST_NOTICES)
 
 
 def health(product: xr.Dataset) -> Iterator[Finding]:
@@ -76,98 +110,51 @@ def health(product: xr.Dataset) -> Iterator[Finding]:
         rhat, ess = float(product["rhat"].max()), float(product["ess"].min())
         rhat = np.floor(1000 * rhat) / 1000  # rounding up would put 1.0099 at the limit
         yield "Convergence", f"The largest R-hat is {rhat:.3f}; the smallest ESS is {ess:,.0f}."
-    elif product.attrs["method"] != "mcmc":
-        yield "Hyperparameters", "Taken as known: the intervals leave out their uncertainty."
-    misfit = product["misfit"].to_numpy().ravel()
-    misfit = misfit[np.isfinite(misfit)].astype(int)
-    faults = [(int((misfit >> bit & 1).sum()), MISFIT_WORDS[x]) for bit, x in enumerate(MISFITS)]
-    if misfit.any():
-        listed = "; ".join(f"{count:,} with {words}" for count, words in faults if count)
-        flagged = f"Flagged in {np.count_nonzero(misfit):,} of {_cells(len(misfit))}"
-        yield "Misfit", f"{flagged}: {listed}. Take the intervals there with care."
-    elif len(misfit):
-        yield "Misfit", "No cell fails a check of its residuals."
-    notices = json.loads(product.attrs.get("notices", "[]"))
-    yield from (("Notice", shortened(notice, 1000)) for notice in notices[: 4 * MOST_NOTES])
-    if len(notices) > 4 * MOST_NOTES:
-        yield "Notice", f"The product's `notices` has {len(notices) - 4 * MOST_NOTES:,} more."
+    if fitted := int(fitted_cells(product).sum()):
+        flagged = int((product["misfit"] > 0).sum())
+        yield "Misfit", f"Flagged in {flagged:,} of {counted(fitted, 'fitted cell')}."
 
 
 def notes(product: xr.Dataset) -> list[Finding]:
-    """Each distinct note once; those of failed and unconverged cells first."""
-    texts, status = product["note"].to_numpy().ravel(), product["status"].to_numpy().ravel()
-    noted = np.flatnonzero(texts != "")
-    noted = noted[np.argsort(-status[noted], kind="stable")]
-    repeats, first = Counter(texts[noted]), {texts[k]: k for k in noted[::-1]}
+    """Give each distinct note once, and those of failed and unconverged cells first."""
+    status = product["status"].to_numpy().ravel()
+    cells = np.flatnonzero(status != Status.empty)
+    is_sampled = len(cells) > _MOST_NOTES_READ
+    if is_sampled:
+        cells = np.flatnonzero(status > Status.empty)
+        cells = cells[np.argsort(-status[cells], kind="stable")][:_MOST_NOTES_READ]
+    cells = cells[np.argsort(-status[cells], kind="stable")]
+    texts = read_cells(product, "note", cells)
+    cells, texts = cells[texts != ""], texts[texts != ""]
+    repeats, first = Counter(texts), dict(zip(texts[::-1], cells[::-1], strict=True))
     shown = list(repeats)[:MOST_NOTES]
     labels = cell_labels(product, np.array([first[text] for text in shown], dtype=np.int64))
     lines = [
         (label + f" and {repeats[text] - 1:,} more" * (repeats[text] > 1), shortened(text, 1000))
         for label, text in zip(labels, shown, strict=True)
     ]
-    if len(repeats) > MOST_NOTES:
+    if is_sampled:
+        lines.append(("Others", "Only the notes of cells that were not fitted well are listed."))
+    elif len(repeats) > MOST_NOTES:
         lines.append(("Others", f"The product's `note` has {len(repeats) - MOST_NOTES:,} more."))
     return lines
 
 
-def _cells(count: int) -> str:
-    return f"{count:,} cell" + "s" * (count != 1)
-
-
-def _groups(product: xr.Dataset) -> Iterator[tuple[str, Ints]]:
-    """East, north and up are different quantities, and have no common median."""
-    fitted = fitted_cells(product)
-    for position, axis in enumerate(axes_of(product)):
-        if axis.dim == "component" and len(axis.centres) <= MOST_LISTED < fitted.sum():
-            along = np.indices(fitted.shape)[position]
-            for k in range(len(axis.centres)):
-                yield axis.name_of(k), np.flatnonzero(fitted & (along == k))
-            return
-    yield "", np.flatnonzero(fitted)
-
-
-def _rate(product: xr.Dataset, table: Floats, cells: Ints, units: str) -> str:
-    known = np.isfinite(table[0])
-    if not known.any():
-        return "No cell has an estimate."
-    scale = scale_for(table[0], units)
-    (mean, lower, upper), controlled = table[:3, known] / scale.factor, table[3, known] == 1
-    units = f"× {scale.units}" if scale.factor != 1 else scale.units
-    if len(mean) <= MOST_LISTED:
-        sentences = []
-        for k, label in enumerate(cell_labels(product, cells[known])):
-            text = signed([mean[k], lower[k], upper[k]], (upper[k] - lower[k]) / 2)
-            verdict = "above zero" if lower[k] > 0 else "below zero" if upper[k] < 0 else ""
-            sentences.append(
-                f"{label}: " * bool(product["status"].ndim)
-                + f"{text[0]} {units} (95 % interval {text[1]} to {text[2]}), "
-                + (f"significantly {verdict}." if verdict else "not distinguishable from zero.")
-            )
-        return "\n".join(sentences)
-    low, median, high = np.percentile(mean, [5, 50, 95])
-    text = signed([median, low, high], (high - low) / 4)
-    rate = 100 * settings_of(product).get("false_discovery_rate", 0.05)
-    return (
-        f"The median of {_cells(len(mean))} is {text[0]} {units}; nine in ten lie between "
-        f"{text[1]} and {text[2]}. The 95 % interval is above zero in {(lower > 0).sum():,} and "
-        f"below it in {(upper < 0).sum():,}; with the false discovery rate held to {rate:g} %, "
-        f"{(controlled & (mean > 0)).sum():,} are positive and "
-        f"{(controlled & (mean < 0)).sum():,} negative."
-    )
-
-
-def _turnaround(product: xr.Dataset) -> str:
-    cells = np.flatnonzero(fitted_cells(product))
-    keys = ("prob", "year", "year_lower", "year_upper")
-    chance, *dates = (read_cells(product, f"turnaround_{key}", cells) for key in keys)
-    if len(cells) == 1:
+def turnaround(product: xr.Dataset) -> str:
+    """Say where and when the level turns from decline to rise, if it can anywhere."""
+    if not has_values(product, "turnaround_year"):
+        return ""
+    fitted = fitted_cells(product).ravel()
+    chance, year = (product[f"turnaround_{x}"].to_numpy().ravel()[fitted] for x in ("prob", "year"))
+    if len(chance) == 1:
+        lower, upper = (float(product[f"turnaround_year_{x}"].max()) for x in ("lower", "upper"))
         return (
             f"The level turns from decline to rise with a probability of {chance[0]:.2f}; if so, "
-            f"in {dates[0][0]:.1f} (95 % interval {dates[1][0]:.1f} to {dates[2][0]:.1f})."
+            f"in {year[0]:.1f} (95 % interval {lower:.1f} to {upper:.1f})."
         )
-    clear = dates[0][(chance >= CLEAR) & np.isfinite(dates[0])]
+    clear = year[(chance >= CLEAR) & np.isfinite(year)]
     text = (
-        f"In {len(clear):,} of {_cells(len(cells))} the level turns from decline to rise with a "
-        f"probability of {CLEAR} or more."
+        f"In {len(clear):,} of {counted(len(chance), 'cell')} the level turns from decline to rise "
+        f"with a probability of {CLEAR} or more."
     )
     return text + (f" The median date there is {np.median(clear):.1f}." if len(clear) else "")

@@ -8,10 +8,12 @@ import numpy as np
 import xarray as xr
 
 from dlm.arrays import Bools, Floats, Ints
-from pipeline.report.axes import Axis, axes_of, geographic, unbroken
+from pipeline.report.axes import CellAxis, axes_of, geographic
+from pipeline.report.maps.globe import Globe, globe_of
 from pipeline.report.reading import evenly, fitted_cells
 
 MOST_SLICES = 4
+MOST_ROWS = 40
 Kind = Literal["single", "rows", "stations", "section", "map"]
 
 
@@ -28,46 +30,59 @@ class Slice:
 
 
 @dataclass(frozen=True)
-class Layout:
+class CellLayout:
     kind: Kind
-    plane: tuple[Axis, ...]  # the dimensions within a panel: none, one, or up and across
+    plane: tuple[CellAxis, ...]  # the dimensions within a panel: none, one, or up and across
     slices: tuple[Slice, ...]
     slicing: str = ""  # words on the slices that are not shown
-    positions: tuple[Floats, Floats] | None = None  # of stations: longitude and latitude
+    globe: Globe | None = None  # of stations, and of a map whose place on Earth is known
+    unplaced: int = 0  # stations without a position
 
     @property
     def remark(self) -> str:
-        """On the cells that a figure leaves out."""
-        lost = np.isnan(np.add(*self.positions)).sum() if self.positions else 0
+        """A sentence on the cells that a figure leaves out."""
+        lost = self.unplaced if self.kind == "stations" else 0
         unplaced = f"Stations not shown, for want of a position: {lost}." if lost else ""
         return f"{self.slicing} {unplaced}".strip()
+
+    def as_rows(self, most: int = MOST_ROWS) -> "CellLayout":
+        """Turn a map of a few stations into a list, which has room for intervals."""
+        if self.kind != "stations" or len(self.plane[0].centres) * len(self.slices) > most:
+            return self
+        return replace(self, kind="rows", globe=None)
 
     def on_plane(self, values: xr.DataArray, part: Slice) -> Floats:
         chosen = values.isel(part.where).transpose(*(axis.dim for axis in self.plane))
         return chosen.to_numpy().astype(float)
 
     def locate(self, where: dict[str, Ints]) -> tuple[Floats | None, Floats]:
-        """Across and up, in a panel's own coordinates. Rows have no across."""
-        first = where[self.plane[0].dim]
-        if self.positions:
-            return self.positions[0][first], self.positions[1][first]
-        across = [axis.centres[where[axis.dim]] for axis in self.plane[1:]]
-        return across[0] if across else None, self.plane[0].centres[first]
+        """Return where cells lie across and up, in a panel's coordinates. Rows have no across."""
+        indices = [where[axis.dim] for axis in self.plane]
+        if self.globe:
+            shape = [len(axis.centres) for axis in self.plane]
+            return self.globe.place(np.asarray(np.ravel_multi_index(indices, shape)))
+        up, *across = (axis.centres[k] for axis, k in zip(self.plane, indices, strict=True))
+        return across[0] if across else None, up
 
 
-def layout_of(product: xr.Dataset) -> Layout:
+def layout_of(product: xr.Dataset) -> CellLayout:
     every = axes_of(product)
     axes = [axis for axis in every if len(axis.centres) > 1]
     lat, lon = geographic(product, "latitude"), geographic(product, "longitude")
     named = {axis.dim: axis for axis in axes}
 
-    def first(*kinds: str) -> Axis | None:
+    def first(*kinds: str) -> CellAxis | None:
         return next((axis for kind in kinds for axis in axes if axis.kind == kind), None)
 
-    def arranged(kind: Kind, *plane: Axis) -> Layout:
+    def arranged(kind: Kind, *plane: CellAxis) -> CellLayout:
         used = {axis.dim for axis in plane}
         slices, remark = _slices(product, [axis for axis in every if axis.dim not in used])
-        return Layout(kind, plane, slices, remark)
+        layout = CellLayout(kind=kind, plane=plane, slices=slices, slicing=remark)
+        if kind not in ("map", "stations"):
+            return layout
+        fitted = xr.DataArray(fitted_cells(product), dims=product["status"].dims)
+        filled = layout.on_plane(fitted, slices[0]) > 0
+        return replace(layout, globe=globe_of(product, plane, filled))
 
     if not axes:
         return arranged("single")
@@ -78,10 +93,9 @@ def layout_of(product: xr.Dataset) -> Layout:
         plane = [named[str(dim)] for dim in lat.dims]
         if len(plane) == 2:
             return arranged("map", *plane)
-        placed = np.isfinite(lat.to_numpy() + lon.to_numpy())
+        placed = np.isfinite(lon.to_numpy()) & (np.abs(lat.to_numpy()) <= 90)
         if len(plane) == 1 and plane[0].dim != "region" and 2 * placed.sum() > len(placed):
-            positions = unbroken(lon.to_numpy().astype(float)), lat.to_numpy().astype(float)
-            return replace(arranged("stations", *plane), positions=positions)
+            return replace(arranged("stations", *plane), unplaced=int((~placed).sum()))
     # A few names, such as the components of a position, are better as panels than as an axis.
     long = [axis for axis in axes if not axis.is_named or len(axis.centres) > MOST_SLICES]
     others = [axis for axis in long if axis is not vertical]
@@ -92,8 +106,8 @@ def layout_of(product: xr.Dataset) -> Layout:
     return arranged("rows", (long or axes)[0])
 
 
-def _slices(product: xr.Dataset, axes: list[Axis]) -> tuple[tuple[Slice, ...], str]:
-    """Evenly spread over those that hold a fitted cell."""
+def _slices(product: xr.Dataset, axes: list[CellAxis]) -> tuple[tuple[Slice, ...], str]:
+    """Choose slices evenly among those that hold a fitted cell, and say if some are left out."""
     fitted = xr.DataArray(fitted_cells(product), dims=product["status"].dims)
     dims, shape = [axis.dim for axis in axes], [len(axis.centres) for axis in axes]
     filled = np.flatnonzero(fitted.any([dim for dim in fitted.dims if dim not in dims]))

@@ -9,11 +9,11 @@ import xarray as xr
 
 from dlm.arrays import Floats
 from pipeline.messages import InputError
-from pipeline.report.axes import Axis, axes_of, geographic
+from pipeline.report.axes import CellAxis, axes_of, geographic
 
 
 def select(product: xr.Dataset, where: Mapping[str, Any]) -> xr.Dataset:
-    """Every dimension stays, so that the figure can say what was chosen."""
+    """Return the chosen cells. Every dimension stays, so that a figure can say what they are."""
     if not isinstance(product, xr.Dataset) or "status" not in product:
         raise InputError("a figure needs a product, from `trendmap.open_product` or `trendmap.fit`")
     axes, wanted = {axis.dim: axis for axis in axes_of(product)}, dict(where)
@@ -37,7 +37,7 @@ def select_one(product: xr.Dataset, where: Mapping[str, Any]) -> xr.Dataset:
 
 
 def _nearest_place(product: xr.Dataset, wanted: dict[str, Any]) -> dict[str, list[int]]:
-    """Takes latitude and longitude out of `wanted`, if they are no dimensions themselves."""
+    """Find the cell nearest to a latitude and longitude, and take those two out of `wanted`."""
     lat, lon = geographic(product, "latitude"), geographic(product, "longitude")
     if lat is None or lon is None or lat.dims != lon.dims:
         return {}
@@ -50,7 +50,7 @@ def _nearest_place(product: xr.Dataset, wanted: dict[str, Any]) -> dict[str, lis
     return {str(dim): [int(k)] for dim, k in zip(lat.dims, index, strict=True)}
 
 
-def _positions(product: xr.Dataset, axis: Axis, value: Any) -> list[int]:
+def _positions(product: xr.Dataset, axis: CellAxis, value: Any) -> list[int]:
     # In the product's own units, which the axis may have changed for display.
     is_own = axis.dim in product.coords and product[axis.dim].dtype.kind in "fiu"
     values = product[axis.dim].to_numpy().astype(float) if is_own else axis.values
@@ -78,8 +78,8 @@ def _within(values: Floats, bounds: slice) -> list[int]:
     return np.flatnonzero((values >= low) & (values <= high)).tolist()
 
 
-def _nearest(axis: Axis, values: Floats, value: float) -> list[int]:
-    """None that is more than a step away: that is a slip of units, not a rounded number."""
+def _nearest(axis: CellAxis, values: Floats, value: float) -> list[int]:
+    """Find the nearest position. A value more than a step away is taken for a slip of units."""
     if axis.is_log:
         values, value = np.log(values), np.log(value) if value > 0 else np.nan
     distances = np.abs(values - value)

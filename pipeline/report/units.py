@@ -5,14 +5,11 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
-from pipeline.product.variables import ALL, PERCENT_RATE, RATE
-
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_SYMBOLS = {PERCENT_RATE: "% per decade", "percent": "%", "1": ""}
-_RATES = {variable.name for variable in ALL if variable.units == RATE}
+_UNPRINTABLE = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+_SYMBOLS = {"percent": "%", "1": ""}
 
 
 @dataclass(frozen=True)
@@ -33,16 +30,8 @@ def readable(units: str) -> str:
     return re.sub(r"(?<=[a-df-zA-DF-Z])\^?(-?\d)\b", lambda m: m[1].translate(_RAISED), units)
 
 
-def units_of(variable: xr.DataArray) -> str:
-    units = str(variable.attrs.get("units", ""))
-    if variable.name not in _RATES:
-        return readable(units)
-    data = re.sub(r"^\((.*)\)$", r"\1", units.removesuffix("year-1").strip())
-    return f"{readable(data)} per year".strip()
-
-
 def scale_for(values: ArrayLike, units: str) -> Scale:
-    """With a power of a thousand where plain numbers would be long."""
+    """Return a scale with a power of a thousand, where plain numbers would be long."""
     sizes = np.abs(np.asarray(values, dtype=float))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     size = float(np.percentile(sizes, 95)) if sizes.size else 1.0
@@ -53,13 +42,21 @@ def scale_for(values: ArrayLike, units: str) -> Scale:
 
 
 def signed(values: ArrayLike, spread: float) -> list[str]:
-    """With as many decimals as give `spread` two digits."""
+    """Write numbers with their signs, and as many decimals as give `spread` two digits."""
     numbers = np.atleast_1d(np.asarray(values, dtype=float))
     spread = spread if spread > 0 else float(np.abs(numbers).max()) / 10
     decimals = min(max(1 - math.floor(math.log10(spread)), 0), 9) if 0 < spread < math.inf else 2
-    return [f"{number:+,.{decimals}f}".replace("-", "−") for number in numbers]
+    if 100 <= spread < math.inf:
+        numbers = numbers.round(1 - math.floor(math.log10(spread)))
+    texts = [f"{number:+,.{decimals}f}".replace("-", "−") for number in numbers]
+    return [text if text.strip("+−0.") else text[1:] for text in texts]  # zero has no sign
 
 
 def shortened(text: object, most: int) -> str:
-    text = " ".join(str(text).split())
+    """Return text on one line, without the control characters that SVG cannot hold."""
+    text = " ".join(_UNPRINTABLE.sub(" ", str(text)).split())
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import trendmap
+from pipeline.report import pictures
 from pipeline.report.page import write_report
 
 HOSTILE = ["<script>alert(1)</script>", "</script><img src=x>", "$x$ $\\oops{$", "=SUM(1)"]
@@ -81,6 +82,45 @@ def single():
 
 
 SHAPES = {f.__name__: f for f in (section, network, cube, projected, regions, bare, single)}
+
+
+def spread_over(product, trend, dims, coords):
+    """One fitted cell, copied to every place of another grid and given these trends."""
+    cell = product.isel(dict.fromkeys(product.status.dims, 0), drop=True)
+    cell = cell.drop_vars([name for name in cell if "time" in cell[name].dims])
+    grid = cell.expand_dims(dict(zip(dims, np.shape(trend), strict=True))).transpose(..., *dims)
+    values = xr.zeros_like(grid.trend) + np.asarray(trend)
+    ends = {"trend_lower": values - 0.25, "trend_upper": values + 0.25}
+    flags = (abs(values) > 0.25).astype("i1")
+    grid = grid.assign(
+        trend=values.assign_attrs(units="K year-1"), trend_significant_fdr=flags, **ends
+    )
+    return grid.assign_coords(coords)
+
+
+def degrees_of(dims, lat, lon):
+    return {
+        "lat": (dims[0], lat, {"standard_name": "latitude", "units": "degrees_north"}),
+        "lon": (dims[1], lon, {"standard_name": "longitude", "units": "degrees_east"}),
+    }
+
+
+@pytest.fixture(scope="session")
+def large(product_of, tmp_path_factory):
+    """A product of 64,800 cells and its report. Trends and observations tell the cell."""
+    lat, lon = np.arange(-89.5, 90), np.arange(0.5, 360)
+    trend = lat[:, None] + lon / 1000
+    trend[7, 8] = 999
+    coords = degrees_of(["lat", "lon"], lat, lon)
+    product = spread_over(product_of("projected"), trend, ("lat", "lon"), coords)
+    numbers = np.arange(trend.size, dtype="f4").reshape(trend.shape)
+    product["observation"] = ("time", "lat", "lon"), np.tile(numbers, (product.sizes["time"], 1, 1))
+    path = tmp_path_factory.mktemp("large") / "large.nc"
+    save(product.assign_attrs(source="SIMULATED"), path, observation={"chunksizes": (9, 2, 360)})
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pictures, "TOPICS", {"trend": pictures.TOPICS["trend"]})
+        write_report(path, path.with_suffix(".html"))
+    return path
 
 
 @pytest.fixture(scope="session")

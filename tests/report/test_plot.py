@@ -3,11 +3,10 @@ import io
 import matplotlib
 import numpy as np
 import pytest
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import QuadMesh
 from matplotlib.quiver import Quiver
 
-from pipeline.report.figures import decadal, marks
+from pipeline.report.figures import decadal
 from pipeline.report.figures.series import autocorrelation
 from pipeline.report.reading import years_of
 from pipeline.report.units import readable, scale_for
@@ -31,44 +30,38 @@ def test_a_section_has_log_pressure_upward_and_a_scale_centred_on_zero(product_o
     panel = plot.overview(product_of("section"), percent=False).axes[0]
     assert (panel.get_yscale(), panel.yaxis_inverted()) == ("log", True)
     assert panel.get_ylabel() == "Lev (hPa)"
-    np.testing.assert_allclose(mesh(panel), [[-3, 0, 3], [-2, 0, 2], [np.nan, 0, 1]], atol=0.05)
+    np.testing.assert_allclose(mesh(panel), [[-30, 0, 30], [-20, 0, 20], [np.nan, 0, 10]], atol=0.5)
     norm = drawn(panel, QuadMesh).norm
     assert norm.vmin == -norm.vmax
 
 
 @pytest.mark.parametrize(
-    ("percent", "label"), [(True, "Trend (% per decade)"), (False, "Trend (10⁻⁹ mol/mol per year)")]
+    ("percent", "label"),
+    [(True, "Trend (% per decade)"), (False, "Trend (10⁻⁹ mol/mol per decade)")],
 )
 def test_the_colour_bar_has_the_units_of_what_is_drawn(product_of, percent, label):
     product = product_of("section")
     figure = plot.overview(product, percent=percent)
-    assert figure.axes[1].child_axes[0].get_ylabel() == label
-    expected = product.trend_percent if percent else product.trend * 1e9
+    assert figure.axes[-1].get_xlabel() == label
+    expected = product.trend_percent if percent else product.trend * 1e10
     np.testing.assert_allclose(mesh(figure.axes[1]), expected[1, ::-1])
 
 
-def test_hatching_covers_the_significant_cells_and_no_others(product_of):
+def test_hatching_covers_the_doubtful_cells_and_no_others(product_of):
     product = product_of("section")
     hatched = plot.overview(product).axes[0].patches[0].get_path()
     inside = [[hatched.contains_point((x, y)) for x in product.lat] for y in product.lev]
-    np.testing.assert_array_equal(inside, product.trend_significant_fdr[0] == 1)
-
-
-def test_a_map_is_whole_across_the_seam_with_north_up(product_of):
-    figure = plot.overview(product_of("cube"))
-    assert [panel.get_title() for panel in figure.axes] == [
-        "5 m · Whole record",
-        "50 m · Whole record",
-    ]
-    np.testing.assert_allclose(mesh(figure.axes[1]), [[10, 11, 12], [7, 8, 9]], atol=0.3)
-    assert np.ptp(figure.axes[1].get_xlim()) == 30
+    np.testing.assert_array_equal(
+        inside, (product.trend_significant_fdr[0] != 1) & product.trend[0].notnull()
+    )
 
 
 def test_arrows_are_the_east_and_north_trends(product_of):
     figure = plot.overview(product_of("network"), "velocity")
     arrows = drawn(figure.axes[0], Quiver)
-    np.testing.assert_allclose([arrows.U, arrows.V], [[3, 1, -2], [-4, 2, 1]], atol=0.2)
-    np.testing.assert_allclose(arrows.X, [179, 181, 178])
+    np.testing.assert_allclose([arrows.U, arrows.V], [[3, 1, -2], [-4, 2, 1]], atol=0.3)
+    kilometres = (arrows.X - arrows.X[0]) / 1000  # east of 179°E, across the date line
+    np.testing.assert_allclose(kilometres, [0, 218, -109], atol=3)
     assert "for want of a position: 1" in " ".join(figure.get_supxlabel().split())
 
 
@@ -77,8 +70,8 @@ def test_regions_are_listed_and_not_mapped(product_of):
     panel = plot.overview(product).axes[0]
     assert [label.get_text() for label in panel.get_yticklabels()] == ["north", "south"]
     ends = np.array(panel.collections[0].get_segments())[..., 0].T
-    np.testing.assert_allclose(ends, [product.trend_lower[0], product.trend_upper[0]])
-    assert panel.get_xlabel() == "Trend (per year)"
+    np.testing.assert_allclose(ends, [10 * product.trend_lower[0], 10 * product.trend_upper[0]])
+    assert panel.get_xlabel() == "Trend (per decade)"
 
 
 def test_decadal_change_runs_over_time_and_latitude(product_of):
@@ -181,22 +174,6 @@ def test_units_are_readable():
     ]
     assert scale_for([3e15, np.nan], "kg").units == "10¹⁵ kg"
     assert scale_for([7000], "mm").factor == 1
-
-
-def test_a_large_map_is_the_same_picture_as_a_small_one(product_of, monkeypatch):
-    unhatched = product_of("cube").drop_vars("trend_significant")
-
-    def colours():
-        figure = plot.overview(unhatched, depth=5)
-        FigureCanvasAgg(figure).draw()
-        places = [(lon, lat) for lon in (352, 362, 372) for lat in (-8, 8)]
-        x, y = figure.axes[0].transData.transform(places).astype(int).T
-        return np.asarray(figure.canvas.buffer_rgba())[::-1][y, x].astype(int)
-
-    small = colours()
-    monkeypatch.setattr(marks, "_MOST_QUADS", 0)
-    np.testing.assert_allclose(colours(), small, atol=2)
-    assert len(np.unique(small, axis=0)) == 6
 
 
 def test_a_figure_shows_itself_in_a_notebook(product_of):

@@ -1,5 +1,7 @@
 // A small SVG chart. Text is only ever set as text, so names from users' files cannot be markup.
 
+const CROSS = "m-3 -3l6 6m0 -6l-6 6";
+
 function svgElement(parent, tag, attributes, text) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [key, value] of Object.entries(attributes)) node.setAttribute(key, value);
@@ -32,7 +34,8 @@ function padded(values, part) {
   return [low - margin, high + margin];
 }
 
-// A mark is {name, kind, x, y, colour, ...}; its kind is dots, line, stems, or band (from y to top).
+// A mark is {name, kind, x, y, colour, ...}; its kind is dots, crosses, line, stems, rules
+// (upright lines at x), or band (from y to top).
 function pathOf(mark, toX, toY) {
   const point = (k, y) => `${toX(mark.x[k]).toFixed(1)} ${toY(y).toFixed(1)}`;
   const runs = [[]];
@@ -40,6 +43,8 @@ function pathOf(mark, toX, toY) {
   const trace = (run, values) => run.map((k) => point(k, values[k])).join("L");
   const shapes = {
     dots: (run) => run.map((k) => `M${point(k, mark.y[k])}h0`).join(""),
+    crosses: (run) => run.map((k) => `M${point(k, mark.y[k])}${CROSS}`).join(""),
+    rules: (run) => run.map((k) => `M${toX(mark.x[k]).toFixed(1)} 0v2000`).join(""),
     stems: (run) => run.map((k) => `M${point(k, 0)}L${point(k, mark.y[k])}`).join(""),
     line: (run) => `M${trace(run, mark.y)}`,
     band: (run) => `M${trace(run, mark.y)}L${trace([...run].reverse(), mark.top)}Z`,
@@ -61,12 +66,14 @@ function styleOf(mark) {
   };
 }
 
-function drawLegend(svg, marks, right) {
-  for (const mark of marks.filter((each) => each.name).reverse()) {
-    right -= 7 * mark.name.length + 38;
-    const shapes = { dots: `M${right + 14} 13h0`, band: `M${right} 7h20v12h-20Z` };
-    svgElement(svg, "path", { d: shapes[mark.kind] ?? `M${right} 13h20`, ...styleOf(mark) });
-    svgElement(svg, "text", { x: right + 25, y: 17 }, mark.name);
+// The legend is HTML, so that it wraps on a narrow screen.
+function drawLegend(parent, marks) {
+  const shapes = { dots: "M10 7h0", crosses: `M10 7${CROSS}`, rules: "M10 0v14", band: "M0 1h20v12h-20Z" };
+  for (const mark of marks.filter((each) => each.name)) {
+    const item = parent.appendChild(document.createElement("span"));
+    const svg = svgElement(item, "svg", { viewBox: "0 0 20 14" });
+    svgElement(svg, "path", { d: shapes[mark.kind] ?? "M0 7h20", ...styleOf(mark) });
+    item.append(mark.name);
   }
 }
 
@@ -125,7 +132,7 @@ function drawChart(parent, chart) {
     class: "y-label",
     transform: `translate(13 ${(top + bottom) / 2}) rotate(-90)`,
   });
-  text(title.length > 48 ? `${title.slice(0, 47)}…` : title, left, 17, "start", { class: "title" });
-  if (chart.legend) drawLegend(svg, marks, right);
+  const room = Math.floor((width - left) / 7);
+  text(title.length > room ? `${title.slice(0, room - 1)}…` : title, left, 17, "start", { class: "title" });
   return svg;
 }

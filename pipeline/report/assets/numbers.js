@@ -23,6 +23,28 @@ function unpackFloats(text, cell, count) {
   return range(count, (k) => view.getFloat32(4 * (cell * count + k), true));
 }
 
+// The counterpart of `pack_whole` in packing.py.
+async function unpackWhole(text) {
+  const stream = new Blob([bytesOf(text)]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const planes = new Uint8Array(await new Response(stream).arrayBuffer());
+  const count = planes.length / 4,
+    numbers = new Int32Array(count);
+  for (let k = 0, total = 0; k < count; k++) {
+    let folded = 0;
+    for (let plane = 0; plane < 4; plane++) folded |= planes[plane * count + k] << (8 * plane);
+    numbers[k] = total = (total + ((folded >>> 1) ^ -(folded & 1))) | 0;
+  }
+  return numbers;
+}
+
+// Replace every packed array within `holder` by its numbers.
+async function unpackAll(holder) {
+  for (const [key, value] of Object.entries(holder)) {
+    if (value?.deflated) holder[key] = await unpackWhole(value.deflated);
+    else if (value && typeof value === "object") await unpackAll(value);
+  }
+}
+
 function extent(values) {
   let low = Infinity,
     high = -Infinity;
@@ -44,12 +66,17 @@ function scaleFor(values, units) {
 const labelled = (what, scale) => (scale.units ? `${what} (${scale.units})` : what);
 const plain = (value) => String(Number(value.toPrecision(13))).replace("-", "−");
 
-function withInterval([mean, lower, upper], factor) {
-  if (mean === null) return "no estimate";
-  const spread = (upper - lower) / 2 / factor;
-  const decimals = spread > 0 ? Math.min(Math.max(1 - Math.floor(Math.log10(spread)), 0), 9) : 3;
-  const text = (x) => (x < 0 ? "−" : "+") + Math.abs(x / factor).toFixed(decimals);
-  return lower === null ? text(mean) : `${text(mean)} (${text(lower)} to ${text(upper)})`;
+// The counterpart of `pack_estimates` in packing.py.
+function estimateOf(parts, cell) {
+  const [exponent, mean, down, up] = parts.map((part) => part[cell]);
+  if (exponent === 127) return { text: "–", aside: "" };
+  const digits = Math.max(-exponent, 0);
+  const style = { minimumFractionDigits: digits, maximumFractionDigits: digits };
+  const text = (x) =>
+    (x > 0 ? "+" : x < 0 ? "−" : "") + Math.abs(x * 10 ** exponent).toLocaleString("en", style);
+  const [lower, upper] = [mean - down, mean + up];
+  const aside = upper > lower ? `${text(lower)} to ${text(upper)}` : "";
+  return { text: text(mean), aside, isSignificant: aside && (lower > 0 || upper < 0) };
 }
 
 // At lags 1 to `lags`, each over the pairs that the gaps leave.

@@ -1,6 +1,8 @@
-// The charts of one cell. Each function returns what `drawChart` takes; none if there is no data.
+// The charts of one cell. Each function returns what `drawChart` takes, or nothing without data.
+// Here `cell` is a position among the cells whose series the page holds.
 
-const [BLUE, ORANGE, GREEN, MUTED, INK] = ["#0072b2", "#d55e00", "#009e73", "#808080", "#222"];
+const [BLUE, ORANGE, GREEN, PURPLE] = ["#0072b2", "#d55e00", "#009e73", "#aa3377"];
+const [MUTED, INK] = ["#808080", "#222"];
 
 function seriesOf(data, key, cell) {
   const series = data.series[key];
@@ -32,6 +34,33 @@ function overTime(title, what, candidates) {
   return { title, marks, xLabel: "Year", yLabel: what ? labelled(what, scale) : scale.units };
 }
 
+// Screened values and found steps. A wild value is drawn near the edge, so as not to flatten the rest.
+function interventionsOf(data, cell) {
+  const kept = seriesOf(data, "observation", cell);
+  if (!kept) return [];
+  const [low, high] = extent(kept.y),
+    reach = (high - low) / 4;
+  const [screened, steps] = [data.screened[cell], data.steps[cell]];
+  return [
+    screened.length && {
+      kind: "crosses",
+      x: screened.map(([epoch]) => kept.x[epoch]),
+      y: screened.map(([, value]) => Math.min(Math.max(value, low - reach), high + reach)),
+      colour: PURPLE,
+      name: "Screened",
+    },
+    steps.length && {
+      kind: "rules",
+      x: steps,
+      y: steps.map(() => low),
+      colour: PURPLE,
+      width: 1.5,
+      dashed: true,
+      name: "Found step",
+    },
+  ];
+}
+
 function fitChart(data, cell, isSmall) {
   const isDense = isSmall || data.years.rough.length > 1500;
   return overTime(data.labels[cell], isSmall || data.subject.endsWith("…") ? "" : data.subject, [
@@ -58,12 +87,13 @@ function fitChart(data, cell, isSmall) {
       name: "Regression",
     },
     ...bandOf(data, "level", cell, "Level"),
+    ...interventionsOf(data, cell),
   ]);
 }
 
 function changeChart(data, cell) {
   const chart = overTime(
-    "Decadal change, with its 95 % interval",
+    "Decadal change (95 % interval)",
     "",
     bandOf(data, "change", cell, "Change"),
   );

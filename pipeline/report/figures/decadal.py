@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 
 from dlm.arrays import Floats, Ints
-from pipeline.report.axes import Axis, cell_labels
+from pipeline.report.axes import CellAxis, cell_labels
 from pipeline.report.figures.fields import colours_for
 from pipeline.report.figures.paper import (
     EMPTY,
     NothingToDraw,
+    is_narrow,
     lay_along,
     new_figure,
     panels,
@@ -19,23 +20,23 @@ from pipeline.report.figures.paper import (
 )
 from pipeline.report.figures.series import draw_decadal_change
 from pipeline.report.figures.sheet import Sheet, add_colour_bar
-from pipeline.report.layout import Layout, Slice
+from pipeline.report.habits import diverging_colours, shown
+from pipeline.report.layout import CellLayout, Slice
 from pipeline.report.reading import evenly, fitted_cells, rate_name, read_cells, years_of
-from pipeline.report.units import units_of
 
 MOST_CURVES, MOST_LEVELS, MOST_ROWS, MOST_EPOCHS = 6, 6, 120, 400
 _VALUES_AT_ONCE = 500_000
 _MEANING = "The level five years later minus the level five years earlier."
 
 
-def decadal_change(product: xr.Dataset, layout: Layout) -> Sheet:
+def decadal_change(product: xr.Dataset, layout: CellLayout) -> Sheet:
     years = years_of(product)
     if "decadal_change" not in product or years[-1] - years[0] < 10:
         raise NothingToDraw("the product has no decadal change; it needs ten years of data")
     cells = np.flatnonzero(fitted_cells(product))
     if len(cells) <= MOST_CURVES:
-        columns = 1 if len(cells) == 1 else 3 if len(cells) == 3 else 2
-        height = 2.4 * -(-len(cells) // columns) + 0.8
+        columns = 1 if len(cells) == 1 or is_narrow(product) else 3 if len(cells) == 3 else 2
+        height = 1.5 * -(-len(cells) // columns) + 0.3
         figure = new_figure(product, "decadal change", height, f"{_MEANING} Band: 95 % interval.")
         labels, drawn = cell_labels(product, cells), panels(figure, len(cells), columns)
         found = [
@@ -50,7 +51,10 @@ def decadal_change(product: xr.Dataset, layout: Layout) -> Sheet:
 
 
 def has_constant_rate(product: xr.Dataset) -> bool:
-    """Then decadal change only repeats the trend. A few cells tell, as all have the same model."""
+    """Tell whether the level is a straight line, so that decadal change only repeats the trend.
+
+    A few cells are enough to tell, as all have the same model.
+    """
     if "decadal_change" not in product:
         return False
     cells = np.flatnonzero(fitted_cells(product))
@@ -59,7 +63,7 @@ def has_constant_rate(product: xr.Dataset) -> bool:
     return bool(known) and all(np.ptp(row) <= 1e-5 * np.abs(row).max() for row in known)
 
 
-def _over_time_and_place(product: xr.Dataset, layout: Layout, years: Floats) -> Sheet:
+def _over_time_and_place(product: xr.Dataset, layout: CellLayout, years: Floats) -> Sheet:
     variable, remark = product[rate_name(product, "decadal_change")], _MEANING
     axis, slices = layout.plane[0], list(layout.slices)
     if layout.kind == "section":
@@ -80,15 +84,15 @@ def _over_time_and_place(product: xr.Dataset, layout: Layout, years: Floats) -> 
         raise NothingToDraw("no cell spans the ten years that decadal change needs")
     span = slice(known[0], known[-1] + 1)
     times = years[::stride][span]
-    edges = Axis("time", "number", "Year", "", times, times).edges()
+    edges = CellAxis("time", "number", "Year", "", times, times).edges()
 
     columns = len(slices) if len(slices) <= 3 else 2 if len(slices) == 4 else 3
-    height = 4.4 if len(slices) <= 3 else 5.8
+    columns = 1 if is_narrow(product) else columns
+    height = 2.9 if len(slices) == columns else 1.5 * -(-len(slices) // columns) + 0.6
     figure = new_figure(product, "decadal change", height, f"{remark} {layout.remark}")
-    drawn, colours = (
-        panels(figure, len(slices), columns),
-        colours_for(tables, units_of(variable), 0),
-    )
+    drawn, display = panels(figure, len(slices), columns), shown(product, str(variable.name))
+    tables = [display.times * table for table in tables]
+    colours = colours_for(tables, display.units, 0, diverging=diverging_colours(product))
     for k, (panel, part, table) in enumerate(zip(drawn, slices, tables, strict=True)):
         values = table[np.argsort(axis.centres), span] / colours.scale.factor
         panel.pcolormesh(
@@ -101,12 +105,12 @@ def _over_time_and_place(product: xr.Dataset, layout: Layout, years: Floats) -> 
         if k % columns:
             panel.set_ylabel("")
             panel.tick_params(labelleft=False)
-    add_colour_bar(drawn, colours, "Decadal change", inset=False)
+    add_colour_bar(drawn, colours, "Decadal change")
     return Sheet(figure)
 
 
-def _levels(product: xr.Dataset, layout: Layout) -> list[Slice]:
-    """Of the first slice of a section, from the top down."""
+def _levels(product: xr.Dataset, layout: CellLayout) -> list[Slice]:
+    """Choose levels of a section's first slice, from the top down."""
     up, first = layout.plane[0], layout.slices[0]
     fitted = xr.DataArray(fitted_cells(product), dims=product["status"].dims)
     filled = np.flatnonzero(layout.on_plane(fitted, first).any(axis=1))
@@ -120,7 +124,7 @@ def _levels(product: xr.Dataset, layout: Layout) -> list[Slice]:
 
 
 def _table(values: xr.DataArray, dim: str, rows: Ints, stride: int) -> Floats:
-    """(row, epoch): the mean along any other dimension, read in pieces in the order of the file."""
+    """Average along any other dimension into (row, epoch), reading the file piece by piece."""
     variable = values.variable
     lead, size = variable.dims[1], variable.shape[1]
     at_once = max(_VALUES_AT_ONCE * size // variable.size, 1)

@@ -20,8 +20,11 @@ from pipeline.report.figures.paper import (
     plain_numbers,
 )
 from pipeline.report.figures.series import place_of
+from pipeline.report.habits import figure_inches, shown
 from pipeline.report.reading import names_along, read_cells
-from pipeline.report.units import scale_for, units_of
+from pipeline.report.units import scale_for
+
+_LEAST_PAIR_INCHES = 0.6  # a narrower panel of pairs has no room for its labels
 
 
 @dataclass(frozen=True)
@@ -52,12 +55,13 @@ def posteriors(product: xr.Dataset) -> Figure:
         raise NothingToDraw("this cell has no posterior")
     parameters = [_parameter(product, names[k], posterior[k], prior[k]) for k in kept]
     count, is_paired = len(kept), "parameter_draws" in product
-    columns = count if is_paired else min(count, 4)
-    width = float(np.clip(2.4 * columns, 7, 13))
-    height = 0.75 * width if is_paired else 2.6 * -(-count // columns)
+    width = figure_inches(product)
+    is_paired = is_paired and width / count > _LEAST_PAIR_INCHES
+    columns = min(count, int(width / 1.5))
+    height = min(0.75 * width, 2 * count) if is_paired else 1.5 * -(-count // columns)
     title = ", ".join(filter(None, ("hyperparameters", place_of(product))))
     remark = "Filled: posterior density. Dashed: prior density." + " Dots: draws." * is_paired
-    figure = new_figure(product, title, height, remark, width)
+    figure = new_figure(product, title, height, remark)
     probabilities = product["quantile"].to_numpy()
     if not is_paired:
         for panel, parameter in zip(panels(figure, count, columns), parameters, strict=True):
@@ -74,7 +78,7 @@ def posteriors(product: xr.Dataset) -> Figure:
             if column == row:
                 _draw_densities(panel, up, probabilities)
             else:
-                panel.plot(draws[column], draws[row], ".", color=BLUE, markersize=2.5, alpha=0.45)
+                panel.plot(draws[column], draws[row], ".", color=BLUE, markersize=1.5, alpha=0.45)
                 panel.set(xscale=across.scale, yscale=up.scale)
                 _mark(panel.yaxis, up, column == 0)
             if np.ptp(draws[column]):
@@ -84,14 +88,14 @@ def posteriors(product: xr.Dataset) -> Figure:
 
 
 def _parameter(product: xr.Dataset, name: str, posterior: Floats, prior: Floats) -> _Parameter:
-    scale = scale_for(posterior, units_of(product[name]))
+    scale = scale_for(posterior, shown(product, name).units)
     is_log = name.startswith("sigma") and bool(np.nanmin([posterior, prior]) > 0)
     label = literal(name, 30) + (f"\n({literal(scale.units, 30)})" if scale.units else "")
     return _Parameter(label, scale.factor, is_log, posterior / scale.factor, prior / scale.factor)
 
 
 def _draw_densities(panel: Axes, parameter: _Parameter, probabilities: Floats) -> None:
-    """Bars of equal probability; on a logarithmic axis, the density is that of the logarithm."""
+    """Draw bars of equal probability. On a log axis, the density is that of the logarithm."""
     forward, back = (np.log, np.exp) if parameter.is_log else (np.asarray, np.asarray)
     posterior, prior = forward(parameter.posterior[::2]), forward(parameter.prior)
     with np.errstate(divide="ignore"):
@@ -100,7 +104,7 @@ def _draw_densities(panel: Axes, parameter: _Parameter, probabilities: Floats) -
     panel.stairs(
         np.nan_to_num(heights, posinf=0), back(posterior), fill=True, color=BLUE, alpha=0.55
     )
-    panel.plot(back((prior[1:] + prior[:-1]) / 2), curve, "--", color=INK, linewidth=1.2)
+    panel.plot(back((prior[1:] + prior[:-1]) / 2), curve, "--", color=INK, linewidth=0.9)
     panel.set(xscale=parameter.scale, yticks=[], ylim=(0, None))
     if prior[0] < posterior[0] < posterior[-1] < prior[-1]:  # a vague prior must not hide it
         reach = 3 * np.ptp(posterior)

@@ -3,74 +3,30 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
 import xarray as xr
 
-from pipeline.product.variables import MISFITS
+from pipeline.report.figures import rates
 from pipeline.report.figures.decadal import decadal_change
 from pipeline.report.figures.fields import Field, field_of
 from pipeline.report.figures.paper import NothingToDraw
 from pipeline.report.figures.sheet import Sheet, draw_fields
 from pipeline.report.figures.velocities import velocities
-from pipeline.report.layout import Layout
+from pipeline.report.layout import CellLayout
 from pipeline.report.reading import (
-    difference_title,
     has_values,
     names_along,
-    period_titles,
-    rate_name,
-    settings_of,
 )
 
 LIKELY = 0.5  # the probability of a turnaround from which its date is shown
-MOST_ROWS = 40
 PATTERN_TITLES = {
     "steady_decline": "Steady decline",
     "decline_recovery": "Decline, recovery",
     "decline_recovery_decline": "Decline, recovery, decline",
     "other": "Any other course",
 }
-_INTERVALS = "Estimates with 95 % intervals."
 
 
-def trends(product: xr.Dataset, layout: Layout) -> Sheet:
-    rate = 100 * settings_of(product).get("false_discovery_rate", 0.05)
-    overall = f"significant with the false discovery rate held to {rate:g} % over the map"
-    remark = {"stations": f"Black ring: {overall}.", "rows": _INTERVALS, "single": _INTERVALS}.get(
-        layout.kind, f"Hatched: {overall}. Dotted: only cell by cell (95 %). Grey: no estimate."
-    )
-    name = rate_name(product, "trend")
-    if lacking := int((product["trend"].notnull() & product[name].isnull()).any("period").sum()):
-        remark += f" Fitted cells left out, as they have no percentages: {lacking:,}."
-    return draw_fields(product, layout, _rates(product), "trends", remark)
-
-
-def regression(product: xr.Dataset, layout: Layout) -> Sheet:
-    pairs = list(zip(_rates(product), _rates(product, "regression_"), strict=True))
-    title, layout = "DLM beside regression", _as_rows(layout, MOST_ROWS * len(layout.slices))
-    remark = "Regression: (piecewise) linear, with AR(1) errors and the same proxies."
-    if layout.kind in ("single", "rows"):
-        key = "Circles: DLM. Squares: regression. Lines: 95 % intervals."
-        fields = [replace(ours, beside=theirs) for ours, theirs in pairs]
-        return draw_fields(product, layout, fields, title, f"{key} {remark}")
-    ours, theirs = pairs[-1 if "trend_difference" in product else 0]
-    assert ours.interval
-    assert theirs.interval
-    ratio = (ours.interval[1] - ours.interval[0]) / (theirs.interval[1] - theirs.interval[0])
-    fields = [
-        replace(ours, title="DLM", significance=None),
-        replace(theirs, title="Regression"),
-        Field(
-            "DLM minus regression", "Difference", ours.units, ours.values - theirs.values, centre=0
-        ),
-        Field(
-            "Width of the 95 % interval", "DLM / regression", "", ratio.where(np.isfinite(ratio))
-        ),
-    ]
-    return draw_fields(product, layout, fields, f"{title}. {ours.title}", remark)
-
-
-def turnaround(product: xr.Dataset, layout: Layout) -> Sheet:
+def turnaround(product: xr.Dataset, layout: CellLayout) -> Sheet:
     if not has_values(product, "turnaround_year"):
         raise NothingToDraw("the level has a turnaround in no cell")
     likely = product["turnaround_prob"] >= LIKELY
@@ -87,24 +43,47 @@ def turnaround(product: xr.Dataset, layout: Layout) -> Sheet:
         f"A date is shown where a turn from decline to rise has a probability of {LIKELY} or more."
     )
     return draw_fields(
-        product, _as_rows(layout), fields, "turnaround and course of the level", remark
+        product, layout.as_rows(), fields, "turnaround and course of the level", remark
     )
 
 
-def shares(product: xr.Dataset, layout: Layout) -> Sheet:
+def shares(product: xr.Dataset, layout: CellLayout) -> Sheet:
     if not has_values(product, "variability_share"):
         raise NothingToDraw("the product has no shares of the variability")
-    layout, fields = _as_rows(layout), []
+    layout, fields = layout.as_rows(), []
     for k, name in enumerate(names_along(product, "term")):
-        # A proxy's few percent would vanish on the seasons' scale; spaces keep the scales apart.
-        quantity = "Share" + " " * (0 if layout.kind == "single" else k)
-        fields.append(field_of(product, "variability_share", name, quantity, term=k))
+        # A proxy's few percent would vanish on the scale of the seasons.
+        share = field_of(product, "variability_share", name, "Share", term=k)
+        fields.append(replace(share, own_scale=True))
     remark = "The standard deviation of each term, in % of that of the observations."
     remark += " The scales differ." * (layout.kind != "single")
     return draw_fields(product, layout, fields, "shares of the variability", remark)
 
 
-def health(product: xr.Dataset, layout: Layout) -> Sheet:
+def ensemble(product: xr.Dataset, layout: CellLayout) -> Sheet:
+    if not has_values(product, "ensemble_variance_share"):
+        raise NothingToDraw("the product pools no ensemble")
+    shares = rates.by_period(product, "ensemble_variance_share", "Share of the variance", None)
+    remark = "The share of the trend's variance that lies between the ensemble's members."
+    fields = [replace(share, limits=(0, 1)) for share in shares]
+    return draw_fields(product, layout.as_rows(), fields, "uncertainty of the record", remark)
+
+
+def steps(product: xr.Dataset, layout: CellLayout) -> Sheet:
+    titles = {"n_found_steps": "Steps found", "n_screened": "Observations given no weight"}
+    counts = {title: product[name] for name, title in titles.items() if name in product}
+    fitted = product["trend"].notnull().any("period")
+    fields = [
+        Field(title=title, quantity="Number", units="", values=count.where(fitted), own_scale=True)
+        for title, count in counts.items()
+        if (count > 0).any()
+    ]
+    if not fields:
+        raise NothingToDraw("no step was found, and no observation was screened")
+    return draw_fields(product, layout.as_rows(), fields, "found steps and screened values")
+
+
+def health(product: xr.Dataset, layout: CellLayout) -> Sheet:
     # Fixed scales, so that a strong colour means a poor fit and not just the worst of good ones.
     wanted = (
         ("residual_sd", "Size of the residuals", "Root mean square", 1, (0.7, 1.3)),
@@ -116,37 +95,30 @@ def health(product: xr.Dataset, layout: Layout) -> Sheet:
         for name, title, quantity, centre, limits in wanted
         if has_values(product, name)
     ]
-    misfit = product["misfit"]
-    failed = 0 * misfit + np.bitwise_count(misfit.fillna(0).to_numpy().astype(np.uint8))
-    fields.append(Field("Misfit", "Checks failed", "", failed, limits=(0, len(MISFITS))))
+    flagged = product["misfit"].clip(max=1)
+    fields.append(
+        Field(
+            title="Misfit",
+            quantity="Sound (0) or flagged (1)",
+            units="",
+            values=flagged,
+            limits=(0, 1),
+        )
+    )
     remark = "A good fit has residuals of size 1 with no autocorrelation, and an R-hat near 1."
-    return draw_fields(product, _as_rows(layout), fields, "health of the fit", remark)
+    return draw_fields(product, layout.as_rows(), fields, "health of the fit", remark)
 
 
-def _rates(product: xr.Dataset, prefix: str = "") -> list[Field]:
-    fields = [
-        field_of(product, rate_name(product, f"{prefix}trend"), title, "Trend", 0, period=k)
-        for k, title in enumerate(period_titles(product))
-    ]
-    if "trend_difference" in product:
-        name = rate_name(product, f"{prefix}trend_difference")
-        fields.append(field_of(product, name, difference_title(product), "Trend", 0))
-    return fields
-
-
-def _as_rows(layout: Layout, most: int = MOST_ROWS) -> Layout:
-    """A few stations are better listed than mapped, as a list has room for intervals."""
-    if layout.kind != "stations" or len(layout.plane[0].centres) * len(layout.slices) > most:
-        return layout
-    return replace(layout, kind="rows", positions=None)
-
-
-TOPICS: dict[str, Callable[[xr.Dataset, Layout], Sheet]] = {
+TOPICS: dict[str, Callable[[xr.Dataset, CellLayout], Sheet]] = {
     "velocity": velocities,
-    "trend": trends,
+    "trend": rates.trends,
+    "linear_trend": rates.linear_trends,
+    "acceleration": rates.accelerations,
     "decadal_change": decadal_change,
     "turnaround": turnaround,
     "shares": shares,
-    "regression": regression,
+    "regression": rates.regression,
+    "ensemble": ensemble,
+    "steps": steps,
     "health": health,
 }
