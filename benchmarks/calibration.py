@@ -58,7 +58,7 @@ class Row:
 
 @cache
 def preset(name: str) -> dlm.Model:
-    return build_model(Entry.model_validate({"model": name}).model, 365.25)
+    return build_model(Entry.model_validate({"model": name}).model, "mcmc", 365.25)
 
 
 def _seed(rng: Rng) -> int:

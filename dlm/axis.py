@@ -9,7 +9,7 @@ from dlm.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Axis:
+class Epochs:
     times: Floats
     step: float  # the unit of time in which standard deviations and correlations are stated
     regular: bool
@@ -28,7 +28,7 @@ class Axis:
             )
 
 
-def make_axis(times: ArrayLike, step: float | None = None) -> Axis:
+def make_axis(times: ArrayLike, step: float | None = None) -> Epochs:
     """`step` defaults to the median distance between epochs."""
     times = np.asarray(times)
     if times.dtype.kind not in "iuf":
@@ -47,6 +47,8 @@ def make_axis(times: ArrayLike, step: float | None = None) -> Axis:
         raise ValueError(f"step must be positive, not {step}.")
     if regular:
         counts = np.arange(len(times), dtype=float)
-        return Axis(times, step, True, counts, np.ones((1, 1)), np.zeros(len(times), np.int64))
+        return Epochs(times, step, True, counts, np.ones((1, 1)), np.zeros(len(times), np.int64))
     gaps, spacing = np.unique(np.round(distances / step, 11), return_inverse=True)
-    return Axis(times, step, False, (times - times[0]) / step, gaps[:, None], np.append(spacing, 0))
+    return Epochs(
+        times, step, False, (times - times[0]) / step, gaps[:, None], np.append(spacing, 0)
+    )

@@ -27,14 +27,11 @@ def fit_line(system: System, breaks: Sequence[float] = (), rounds: int = 3) -> L
     Each round estimates rho from the residuals and whitens with it, across gaps too (Prais and
     Winsten). With no rounds this is ordinary least squares.
     """
-    axis, observed, columns = system.layout.axis, system.observed, system.layout.columns
+    axis, observed = system.layout.axis, system.observed
     starts = np.array([axis.times[0], *breaks])
     ramps = np.maximum(axis.times[:, None] - starts, 0) / (axis.times[-1] - axis.times[0])
     basis = np.column_stack([np.ones(len(axis)), ramps])
-    trend = {
-        c.name for block in system.layout.blocks if block.name == "level" for c in block.columns
-    }
-    others = system.layout.X[observed][:, [k for k in system.kept if columns[k].name not in trend]]
+    others = system.frame.other_regressors[observed]
     mean = system.references["mean"]
     table = np.column_stack([basis[observed], others, system.y[observed] - mean])
     distances = np.diff(axis.steps[observed])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlm.arrays import Bools, Floats, Ints
-from dlm.components.block import Block, Readout, stateless
+from dlm.components.block import Readout, StateBlock, stateless
 from dlm.layout import Layout
 
 COLLINEAR = 1e-7  # what is left of a regressor that the earlier ones explain, relative to its size
@@ -80,7 +80,7 @@ def _is_one_season(layout: Layout, observed: Bools) -> bool:
     )
 
 
-def _centred(block: Block, observed: Bools) -> Block:
+def _centred(block: StateBlock, observed: Bools) -> StateBlock:
     """Averaging to zero over the observed season, whose mean is then all in the level."""
     columns = tuple(c._replace(values=c.values - c.values[observed].mean()) for c in block.columns)
     return replace(
@@ -88,11 +88,11 @@ def _centred(block: Block, observed: Bools) -> Block:
     )
 
 
-def _without_dynamics(block: Block, lost: list[str]) -> Block:
+def _without_dynamics(block: StateBlock, lost: list[str]) -> StateBlock:
     """If all its coefficients are left out, their drift goes too: it would imitate other terms."""
     if not block.columns or any(column.name not in lost for column in block.columns):
         return block
     none = stateless(len(block.design))
     columns = tuple(column._replace(state=None) for column in block.columns)
     readouts = {name: Readout(none, readout.columns) for name, readout in block.readouts.items()}
-    return Block(block.name, none, columns, readouts=readouts)
+    return StateBlock(block.name, none, columns, readouts=readouts)

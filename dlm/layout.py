@@ -1,15 +1,15 @@
 """Blocks put side by side: the model on given epochs, before there are any data."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from dlm.arrays import Floats, Ints, Values
-from dlm.axis import Axis
-from dlm.components.block import Block, Column, Readout
+from dlm.arrays import Bools, Floats, Ints, Values
+from dlm.axis import Epochs
+from dlm.components.block import Column, Readout, StateBlock
 from dlm.kernel import lanes
 from dlm.kernel.inputs import Tables
 from dlm.parameters import Slot, merge
@@ -24,9 +24,15 @@ class Sparse(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    axis: Axis
-    blocks: Sequence[Block]
+    axis: Epochs
+    blocks: Sequence[StateBlock]
     _sparse: dict[str, Sparse] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, axis: Epochs, blocks: Sequence[StateBlock]) -> "Layout":
+        """Return the layout of the blocks, with the noises scaled as any block asks."""
+        size = np.sqrt(cls(axis, blocks).profile)[:, None]
+        return cls(axis, [replace(b, design=b.design * size) if b.is_noise else b for b in blocks])
 
     def __post_init__(self) -> None:
         names = [column.name for column in self.columns]
@@ -46,7 +52,7 @@ class Layout:
 
     @cached_property
     def columns(self) -> list[Column]:
-        """With `state` counted over the whole model."""
+        """Every block's columns, with `state` counted over the whole model."""
         return [
             column if column.state is None else column._replace(state=column.state + first)
             for block, first in self._placed()
@@ -58,12 +64,18 @@ class Layout:
         return np.ascontiguousarray(np.hstack([block.design for block in self.blocks]))
 
     @cached_property
+    def profile(self) -> Floats:
+        """The factor on the variance of the noise at each epoch."""
+        factors = [block.profile for block in self.blocks if block.profile is not None]
+        return np.prod([np.ones(len(self.axis)), *factors], axis=0)
+
+    @cached_property
     def X(self) -> Floats:
         return np.array([column.values for column in self.columns]).reshape(-1, len(self.axis)).T
 
     @cached_property
     def moves(self) -> Ints:
-        rows = [(i + at, j + at, swap) for b, at in self._placed() for i, j, swap in b.moves]
+        rows = [(i + at, j + at, kind) for b, at in self._placed() for i, j, kind in b.moves]
         return np.array(rows, np.int64).reshape(-1, 3)
 
     @cached_property
@@ -74,7 +86,12 @@ class Layout:
             rows += [(state + first, shock + shocks) for state, shock in block.loads]
         return np.array(rows, np.int64).reshape(-1, 2)
 
-    @property
+    @cached_property
+    def pairs(self) -> Ints:
+        """The pairs of loads that share a shock."""
+        return np.ascontiguousarray(np.argwhere(self.loads[:, 1, None] == self.loads[:, 1]))
+
+    @cached_property
     def n_shocks(self) -> int:
         return int(self.loads[:, 1].max(initial=-1)) + 1
 
@@ -108,6 +125,22 @@ class Layout:
             self._sparse[name] = Sparse(sources[used], weights[:, used])
         return self._sparse[name]
 
+    @cached_property
+    def level_states(self) -> Bools:
+        """Which of the states belong to the level."""
+        flags = [block.name == "level" for block in self.blocks]
+        return np.repeat(flags, [block.n_states for block in self.blocks])
+
+    @cached_property
+    def drifting(self) -> dict[str, str]:
+        """The series of each coefficient that drifts."""
+        names = [column.name for column in self.columns if column.state is not None]
+        return {n: s for n in names for s in (n, f"{n}_coefficient") if s in self._readouts}
+
+    def is_static(self, name: str) -> bool:
+        """Tell whether a series depends on constant coefficients alone."""
+        return min(self.readout(name).sources.tolist(), default=np.inf) >= self.Z.shape[1]
+
     def tables(self, values: Values, batches: int, dtype: type = float) -> Tables:
         """The kernel's tables, from values of shape (batches, 1, lane) or numbers."""
         spacings, m = len(self.axis.gaps), self.Z.shape[1]
@@ -129,7 +162,7 @@ class Layout:
                 H[:, 1:] += entries.white_factor
         return Tables(T, G, P0, H)
 
-    def _placed(self) -> Iterator[tuple[Block, int]]:
+    def _placed(self) -> Iterator[tuple[StateBlock, int]]:
         first = 0
         for block in self.blocks:
             yield block, first

@@ -7,18 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dlm.arrays import Floats, Values
-from dlm.axis import Axis, make_axis
-from dlm.components.block import Block
+from dlm.axis import Epochs, make_axis
+from dlm.components.block import StateBlock
 from dlm.estimation.estimate import Estimate
 from dlm.estimation.mcmc import MCMC, PATHS
 from dlm.estimation.mle import MLE
 from dlm.fit import Fit
+from dlm.frame import TooFewObservations, lay_out
 from dlm.general.convert import to_state_space
 from dlm.general.state_space import StateSpace
 from dlm.layout import Layout
-from dlm.likelihood import NOT_FINITE, Likelihood
+from dlm.likelihood import Likelihood
+from dlm.posterior import Posterior
 from dlm.priors import Prior
-from dlm.system import TooFewObservations, bind, lay_out
+from dlm.system import bind
 
 Method = Literal["mcmc", "mle", "fixed"] | MCMC | MLE
 Seed = int | np.random.SeedSequence | np.random.Generator | None
@@ -63,16 +65,15 @@ class Model:
             if method not in ("mcmc", "mle", "fixed"):
                 raise ValueError(f"The method is mcmc, mle or fixed, not {method!r}.")
             method = MLE() if method == "mle" else MCMC()
-        if (n := int(system.observed.sum())) <= len(system.kept) + len(system.free):
+        if (n := int(system.observed.sum())) <= len(system.frame.kept) + len(system.free):
             raise TooFewObservations(f"{n} observations are too few for this model.")
         rng = np.random.default_rng(seed)
-        if system.free:
-            estimate = method.estimate(system, rng)
-        elif np.isfinite(Likelihood(system)({})).all():
-            estimate = Estimate({})
-        else:
-            raise ValueError(NOT_FINITE)
-        return Fit(system, estimate, rng, method.paths if isinstance(method, MCMC) else PATHS)
+        estimate = method.estimate(system, rng) if system.free else Estimate({})
+        paths = method.paths if isinstance(method, MCMC) else PATHS
+        posterior = Posterior(system, estimate, int(rng.integers(2**63)), paths)
+        if posterior.is_exact:
+            _ = posterior.at_point  # A model with no noise is refused here, and not on first use.
+        return Fit(system, estimate, posterior)
 
     def loglik(
         self,
@@ -100,7 +101,9 @@ class Model:
     ) -> StateSpace:
         """The model's matrices, to filter, simulate, or test for observability and stability."""
         axis = make_axis(times, step)
-        layout = lay_out([part.given(uncertainty is not None) for part in self.components], axis)
+        layout = lay_out(
+            [part.given(uncertainty is not None, axis) for part in self.components], axis
+        )
         return to_state_space(layout, _checked(layout, parameters), uncertainty)
 
 
@@ -111,19 +114,19 @@ class Component(Model):
     def components(self) -> tuple["Component", ...]:
         return (self,)
 
-    def blocks(self, axis: Axis) -> list[Block]:
+    def blocks(self, axis: Epochs) -> list[StateBlock]:
         raise NotImplementedError
 
-    def given(self, uncertainties: bool) -> "Component":
-        """Itself, once it is known whether the observations have uncertainties."""
+    def given(self, uncertainties: bool, axis: Epochs) -> "Component":
+        """Return this component for these epochs, with or without given uncertainties."""
         return self
 
-    def selected(self, residuals: Floats, axis: Axis) -> "Component":
-        """Itself, once the least-squares residuals are known."""
+    def selected(self, residuals: Floats, axis: Epochs) -> "Component":
+        """Return this component with whatever it chooses from the least-squares residuals."""
         return self
 
     def unreachable(self) -> int:
-        """How many of the first epochs it cannot describe."""
+        """Return how many of the first epochs this component cannot describe."""
         return 0
 
 

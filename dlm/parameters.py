@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from dlm.priors import LogNormal, Marginal, Prior
+from dlm.priors import LogNormal, Marginal, Prior, SpikeAndSlab
 
 
 @dataclass(frozen=True)
@@ -119,3 +119,5 @@ def merge(slots: Iterable[Slot]) -> dict[str, Slot]:
 BEND = LogNormal(1.5, 2.5, 200.0, relative_to="residual", per="record")
 DRIFT = LogNormal(0.3, 1.5, relative_to="residual", per="record")
 NOISE = LogNormal(0.5, 1.5, relative_to="residual")
+# Slow noise that is always on would widen every interval by half.
+SLOW = SpikeAndSlab(1.5, relative_to="residual")

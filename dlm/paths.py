@@ -1,77 +1,227 @@
-"""Drawing whole state paths from the posterior."""
+"""Posterior means of the states, and whole paths drawn about them."""
 
-from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from dlm.arrays import Floats, Ints, Values
+from dlm.arrays import Floats, Values
 from dlm.kernel import lanes
-from dlm.kernel.inputs import work_for
-from dlm.kernel.simulation import Draws, Terms, draw_paths
-from dlm.layout import Sparse
-from dlm.likelihood import batched_tables, count_of
+from dlm.kernel.inputs import Design, Tables, Work, work_for
+from dlm.kernel.simulation import Scratch, Sweeps, Terms, draw_paths
+from dlm.likelihood import NOT_FINITE, batched_tables, count_of, filter_batch, one_batch
 from dlm.system import System
+
+# The paths that share one parameter vector and one run of the filter. They average to its exact
+# posterior mean, so one of them is determined by the others.
+SIBLINGS = 8
+_POOL = 2**15  # normal numbers: few enough to stay in the processor's cache
+
+
+class Wanted(NamedTuple):
+    series: tuple[str, ...] = ()  # at every epoch
+    averages: tuple[str, ...] = ()  # over the epochs
 
 
 class Paths(NamedTuple):
-    coefficients: Floats  # (columns, draws); zero for those left out
-    series: dict[str, Floats]  # (epochs, draws)
-    averages: dict[str, Floats]  # (draws,): the mean over the epochs
+    """Draws along the last axis; in a `Mean`, that axis is absent or holds the given series."""
+
+    coefficients: Floats  # (column, draw); zero for those left out
+    series: dict[str, Floats]  # (epoch, draw)
+    averages: dict[str, Floats]  # (draw,)
 
 
-def is_static(system: System, readout: Sparse) -> bool:
-    return bool((readout.sources >= system.design.Z.shape[1]).all())
+class Mean(NamedTuple):
+    """What the data give at one parameter vector. The last two are in units of the scale."""
+
+    paths: Paths
+    loglik: float
+    whitened: Floats  # the filter's innovations, with the coefficients at their means
+    scores: Floats  # the inverse covariance times the residuals, and zero in the gaps
 
 
-def static_paths(system: System, readout: Sparse, coefficients: Floats) -> Floats:
-    return readout.weights @ coefficients[readout.sources - system.design.Z.shape[1]]
+def vectors_for(paths: int) -> int:
+    """Return how many parameter vectors give at least that many independent paths."""
+    return lanes.WIDTH * -(-paths // (lanes.WIDTH * (SIBLINGS - 1)))
 
 
-def draw(
-    system: System, values: Values, keys: Ints, series: Sequence[str], averages: Sequence[str] = ()
-) -> Paths:
-    """Sixteen paths for each key. `values` has an entry for each path, or one for all.
+def for_each_path(values: Floats) -> Floats:
+    """Repeat values that have an entry for each parameter vector, in the order of the paths."""
+    batches = values.reshape(*values.shape[:-1], -1, 1, lanes.WIDTH)
+    return np.repeat(batches, SIBLINGS, axis=-2).reshape(*values.shape[:-1], -1)
 
-    The same keys give the same paths, whichever series are asked for.
+
+def draw(system: System, values: Values, seed: int, vectors: int, wanted: Wanted) -> Paths:
+    """Draw paths for `values`, which hold that many parameter vectors, or one for all.
+
+    The same seed gives the same paths, whatever is wanted of them.
     """
-    design = system.design
-    n, m = design.Z.shape
-    d, shocks = design.X.shape[1] - 1, system.layout.n_shocks + 1
-    terms = _terms(system, series, averages)
-    normals = lanes.empty(m + n * shocks)
-    # Centred, they take most of the Monte Carlo error out of the coefficients' means.
-    own = np.random.default_rng(keys[0]).standard_normal((len(keys), d, lanes.WIDTH))
-    own -= own.mean(axis=(0, 2), keepdims=True)
-    draws = Draws(
-        normals[:m],
-        normals[m:].reshape(n, shocks, lanes.WIDTH),
-        normals.ravel(),
-        own,
-        lanes.zeros(m, 1),
-        lanes.zeros(1),
+    return _draw(system, system.design, values, seed, vectors, _terms(system, wanted, True), wanted)
+
+
+def deviations(system: System, values: Values, seed: int, vectors: int, wanted: Wanted) -> Paths:
+    """Return the paths of `draw` less their mean, for one parameter vector."""
+
+    def make() -> Paths:
+        design, terms = system.frame.design, _terms(system, wanted, False)
+        design = design._replace(known=system.design.known)
+        return _draw(system, design, values, seed, vectors, terms, wanted)
+
+    return system.shared(("deviations", seed, vectors, wanted), make)
+
+
+def mean(system: System, values: Values, wanted: Wanted) -> Mean:
+    """Return the posterior means at one parameter vector."""
+    design, tables = system.design, one_batch(system, values)
+    work = work_for(design, keep="gains")
+    loglik = filter_batch(design, tables, work)[0]
+    if not np.isfinite(loglik):
+        raise ValueError(NOT_FINITE)
+    terms = _terms(system, wanted, True)
+    out, scratch = _smooth(system, tables, work, design.X[:, -1:], work.S[-1, :-1], terms)
+    return Mean(
+        paths=_named(out[:, 0].copy(), len(design.Z), wanted),
+        loglik=float(loglik) + system.constant,
+        whitened=scratch.shocks[design.observed, -1, 0],
+        scores=scratch.scores[:, 0].copy(),
     )
-    coefficients = lanes.zeros(len(system.basis), len(keys))
-    out = lanes.empty(len(series) * n + len(averages), len(keys))
-    work = work_for(design, keep_history=len(out) > 0)
+
+
+class Smoother:
+    """Smooths other series on the same epochs, at one parameter vector, sixteen at a time."""
+
+    def __init__(self, system: System, values: Values) -> None:
+        self._system, self._tables = system, one_batch(system, values)
+        self._work = work_for(system.design, keep="gains")
+        filter_batch(system.design, self._tables, self._work)
+
+    def scores(self, columns: Floats) -> Floats:
+        """Return the inverse covariance times each column, with the regressors taken out."""
+        return self._sweep(columns, Wanted())[1].scores[:, : columns.shape[1]]
+
+    def responses(self, columns: Floats, wanted: Wanted) -> Paths:
+        """Return what adding each column to the data would add to the posterior means."""
+        standard, count = columns / self._system.scale, columns.shape[1]
+        starts = range(0, count, lanes.WIDTH)
+        parts = [self._sweep(standard[:, k : k + lanes.WIDTH], wanted)[0] for k in starts]
+        return _named(np.hstack(parts)[:, :count], len(columns), wanted)
+
+    def _sweep(self, columns: Floats, wanted: Wanted) -> tuple[Floats, Scratch]:
+        system, data = self._system, np.zeros((len(columns), lanes.WIDTH))
+        data[:, : columns.shape[1]] = columns
+        X, nothing = system.design.X[:, :-1], _terms(system, Wanted(), False)
+        # A first sweep with no coefficients gives the scores, and they give the coefficients.
+        none = np.zeros((X.shape[1], 1))
+        _, scratch = _smooth(system, self._tables, self._work, data, none, nothing)
+        whitened = np.linalg.solve(np.tril(self._work.S[:-1, :-1, 0]), X.T @ scratch.scores)
+        terms = _terms(system, wanted, False)
+        return _smooth(system, self._tables, self._work, data, whitened.astype(float), terms)
+
+
+def _smooth(
+    system: System, tables: Tables, work: Work, data: Floats, coefficients: Floats, terms: Terms
+) -> tuple[Floats, Scratch]:
+    """Make the one sweep that has data and no noise."""
+    n, scratch = len(data), _scratch(system, terms)
+    sweeps = Sweeps(
+        data=lanes.empty(n),
+        normals=_normals(_reach(system)),
+        offsets=np.full((1, n + 1), _POOL + _reach(system)),
+        coefficients=lanes.empty(1, len(coefficients)),
+    )
+    sweeps.data[...], sweeps.coefficients[0] = data, coefficients
+    out = lanes.empty(len(scratch.values), 1, 1)
+    draw_paths(system.design, tables, 0, work, sweeps, terms, scratch, out, 0)
+    return out[:, 0, 0], scratch
+
+
+def _draw(
+    system: System,
+    design: Design,
+    values: Values,
+    seed: int,
+    vectors: int,
+    terms: Terms,
+    wanted: Wanted,
+) -> Paths:
+    n, d = len(design.Z), design.X.shape[1] - 1
+    rng, reach, batches = np.random.default_rng(seed), _reach(system), vectors // lanes.WIDTH
+    coefficients = rng.standard_normal((batches, SIBLINGS, d, lanes.WIDTH))
+    # Constant coefficients come from the filter alone, so their sweeps need visit no epoch.
+    swept = n if wanted.series or wanted.averages else 0
+    shortened = design._replace(Z=design.Z[:swept])
+    data, scratch = lanes.empty(swept), _scratch(system, terms, swept)
+    data[...] = design.X[:swept, -1:]
+    work = work_for(design, keep="gains" if swept else "nothing")
+    out = lanes.empty(len(scratch.values), batches, SIBLINGS)
     for first, tables in batched_tables(system, values):
-        part = keys if count_of(values) == 1 else keys[first : first + len(tables.H)]
-        draw_paths(design, tables, work, draws, terms, part, first, coefficients, out)
-    count = len(keys) * lanes.WIDTH
-    out = out.reshape(-1, count)
+        is_common = count_of(values) == 1
+        for k in range(batches if is_common else len(tables.H)):
+            table = 0 if is_common else k
+            if table == k:
+                filter_batch(design, tables, work, table)
+            offsets = rng.integers(_POOL, size=(SIBLINGS, swept + 1))
+            offsets[0], coefficients[first + k, 0] = _POOL + reach, work.S[-1, :-1]
+            sweeps = Sweeps(data, _normals(reach), offsets, coefficients[first + k])
+            draw_paths(shortened, tables, table, work, sweeps, terms, scratch, out, first + k)
+    return _named(out.reshape(len(out), vectors * SIBLINGS), n, wanted)
+
+
+def _named(rows: Floats, n: int, wanted: Wanted) -> Paths:
+    sums = len(wanted.series) * n
     return Paths(
-        coefficients.reshape(-1, count),
-        {name: out[k * n : (k + 1) * n] for k, name in enumerate(series)},
-        dict(zip(averages, out[len(series) * n :], strict=True)),
+        coefficients=rows[sums + len(wanted.averages) :],
+        series={name: rows[k * n : (k + 1) * n] for k, name in enumerate(wanted.series)},
+        averages={name: rows[sums + k] for k, name in enumerate(wanted.averages)},
     )
 
 
-def _terms(system: System, series: Sequence[str], averages: Sequence[str]) -> Terms:
+def _reach(system: System) -> int:
+    """Return the most normal numbers that one epoch, or the initial state, takes."""
+    return lanes.WIDTH * max(system.layout.n_shocks + 1, system.design.Z.shape[1])
+
+
+@cache
+def _normals(reach: int) -> Floats:
+    """Return a ring of standard normal numbers, its first `reach` again, and as many zeros.
+
+    Each epoch reads its shocks from a random place in the ring, which costs far less than drawing
+    them. The ring has a flat spectrum, so its mean is zero and its correlations all but zero.
+    """
+    waves = np.exp(2j * np.pi * np.random.default_rng(0).random(_POOL // 2 + 1))
+    waves[0], waves[-1] = 0, 1
+    ring = np.fft.irfft(waves)
+    return np.concatenate([np.resize(ring / ring.std(), _POOL + reach), np.zeros(reach)])
+
+
+def _scratch(system: System, terms: Terms, swept: int | None = None) -> Scratch:
     n, m = system.design.Z.shape
-    readouts = [system.layout.readout(name) for name in (*series, *averages)]
+    n = n if swept is None else swept
+    rows = terms.n_series * (n - 1) + len(terms.bounds) - 1 + len(terms.basis)
+    return Scratch(
+        x=lanes.empty(m + len(terms.basis)),
+        initial=lanes.empty(m),
+        shocks=lanes.empty(n, system.layout.n_shocks + 1),
+        scores=lanes.empty(n),
+        values=lanes.empty(rows),
+        centre=lanes.empty(rows),
+    )
+
+
+def _terms(system: System, wanted: Wanted, with_least_squares: bool) -> Terms:
+    """The kernel sees only the residuals of least squares, whose fit the basis can add back."""
+    sources, weights, bounds = system.frame.memo.get(wanted, lambda: _stacked(system, wanted))
+    basis = system.basis.copy()
+    basis[:, -1] *= with_least_squares
+    scales = np.where(sources < system.design.Z.shape[1], system.scale, 1.0)
+    return Terms(sources, weights * scales, bounds, len(wanted.series), basis)
+
+
+def _stacked(system: System, wanted: Wanted) -> tuple[np.ndarray, ...]:
+    n, names = len(system.y), (*wanted.series, *wanted.averages)
+    readouts = [system.layout.readout(name) for name in names]
     sources = np.concatenate([np.zeros(0, np.int64), *(each.sources for each in readouts)])
     weights = np.hstack([np.zeros((n, 0)), *(each.weights for each in readouts)])
     bounds = np.cumsum([0, *(len(each.sources) for each in readouts)])
-    weights = np.ascontiguousarray(weights * np.where(sources < m, system.scale, 1.0))
-    weights[:, bounds[len(series)] :] /= n
-    return Terms(sources, weights, bounds, len(series), system.basis)
+    weights[:, bounds[len(wanted.series)] :] /= n
+    return sources, np.ascontiguousarray(weights), bounds

@@ -3,18 +3,19 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dlm.arrays import Floats, Ints, Values
+from dlm import paths
+from dlm.arrays import Floats, Values
 from dlm.general.convert import to_state_space
 from dlm.kernel.lanes import WIDTH
+from dlm.layout import Layout
 from dlm.likelihood import batched_tables, count_of
-from dlm.paths import draw
-from dlm.smoothing import Moments
+from dlm.smoothing import Covariances
 from dlm.summary import Summary, gaussian, summarize
 from dlm.system import System, bind
 
 
 def forecast(
-    system: System, values: Values, keys: Ints, times: ArrayLike, sd: ArrayLike, name: str | None
+    system: System, values: Values, seed: int, times: ArrayLike, sd: ArrayLike, name: str | None
 ) -> Summary:
     """A forecast is the posterior at further epochs that have no observation."""
     axis, later = system.layout.axis, np.atleast_1d(np.asarray(times, float))
@@ -30,35 +31,37 @@ def forecast(
     gap = np.full(len(grid), np.nan)
     uncertainty = None if system.uncertainty is None else np.append(system.uncertainty, gap)
     epochs = np.append(axis.times, grid)
-    longer = bind(system.components, np.append(system.y, gap), epochs, uncertainty, axis.step)
+    longer = bind(system.frame.components, np.append(system.y, gap), epochs, uncertainty, axis.step)
 
     H = np.vstack([tables.H for _, tables in batched_tables(longer, values)])
-    white = H[:, 0].ravel() * longer.scale**2 + H[:, 1].ravel() * np.reshape(sd, (-1, 1)) ** 2
-    if name is not None:
-        white = 0 * white
+    white = H[:, 0].ravel() * longer.scale**2 * longer.layout.profile[wanted, None]
+    white = (white + H[:, 1].ravel() * np.reshape(sd, (-1, 1)) ** 2) * (name is None)
     name = name or "total"
     if count_of(values) == 1:
-        mean, variance = Moments(longer, values, name).contrast(wanted[:, None], np.ones((1, 1)))
+        mean = paths.mean(longer, values, paths.Wanted((name,))).paths.series[name][wanted]
+        variance = Covariances(longer, values, name).variances(wanted[:, None], np.ones((1, 1)))
         return gaussian(mean, variance + white[:, 0])
-    drawn = draw(longer, values, keys, [name]).series[name][wanted]
-    return summarize(
-        drawn + np.sqrt(white) * np.random.default_rng(keys).standard_normal(drawn.shape)
-    )
+    drawn = paths.draw(longer, values, seed, count_of(values), paths.Wanted((name,)))
+    signal, sds = drawn.series[name][wanted], np.sqrt(paths.for_each_path(white))
+    return summarize(signal + sds * np.random.default_rng([seed, 1]).standard_normal(signal.shape))
 
 
-def replicate(system: System, values: Values, keys: Ints, count: int) -> Floats:
-    """A posterior path of the signal with new noise, and the data's gaps."""
-    rng = np.random.default_rng(keys)
-    keys = rng.integers(2**63, size=-(-count // WIDTH))
+def replicate(system: System, values: Values, seed: int, count: int) -> Floats:
+    """Return posterior paths of the signal with new noise, and with the data's gaps."""
+    rng, vectors = np.random.default_rng([seed, 2]), -(-count // WIDTH) * WIDTH
     if count_of(values) > 1:
-        picks = rng.integers(count_of(values), size=len(keys) * WIDTH)
+        picks = rng.integers(count_of(values), size=vectors)
         values = {name: np.ravel(value)[picks] for name, value in values.items()}
-    replicas = draw(system, values, keys, ["signal"]).series["signal"][:, :count]
-    layout = system.layout
-    noise_only = type(layout)(layout.axis, [block for block in layout.blocks if block.is_noise])
+    drawn = paths.draw(system, values, int(rng.integers(2**63)), vectors, paths.Wanted(("signal",)))
+    # One path of each parameter vector, since its siblings are not independent of it.
+    signals = drawn.series["signal"].reshape(len(system.y), -1, paths.SIBLINGS, WIDTH)[:, :, 0]
+    replicas, layout = signals.reshape(len(signals), -1)[:, :count].copy(), system.layout
+    blocks = [block for block in layout.blocks if block.is_noise]
     uncertainty = None if system.uncertainty is None else np.nan_to_num(system.uncertainty)
-    for k in range(count) if noise_only.blocks else ():
+    for k in range(count) if blocks else ():
         own = {name: np.ravel(value)[k % np.size(value)] for name, value in values.items()}
-        noise = to_state_space(noise_only, {**system.fixed, **own}, uncertainty)
+        noise = to_state_space(
+            Layout(layout.axis, blocks), {**system.frame.fixed, **own}, uncertainty
+        )
         replicas[:, k] += noise.simulate(len(layout.axis), seed=rng).observations[:, 0]
     return np.where(system.observed[:, None], replicas, np.nan)

@@ -10,6 +10,8 @@ from scipy.special import ndtr, ndtri
 from dlm.arrays import Floats
 
 Reference = Literal["mean", "sd", "range", "residual"]
+# Of a slab's scale. It rounds the corner between spike and slab, so that the posterior is smooth.
+_SOFTNESS = 0.05
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Marginal:
     lower: float = -math.inf
     upper: float = math.inf
     logarithmic: bool = False
+    rectified: bool = False  # Whether its negative values are all moved to just above zero.
 
     def at(self, z: Floats) -> Floats:
         """The values at the quantiles where a standard normal has `z`.
@@ -32,6 +35,10 @@ class Marginal:
         lower, upper = self.lower, self.upper
         if self.logarithmic:
             lower, upper = math.log(lower) if lower > 0 else -math.inf, math.log(upper)
+        softness = (_SOFTNESS * self.sd) ** 2
+        if self.rectified:
+            lower = lower - softness / (4 * lower) if lower > 0 else -math.inf
+            upper -= softness / (4 * upper)
         if math.isfinite(lower) or math.isfinite(upper):
             a, b = (lower - self.mean) / self.sd, (upper - self.mean) / self.sd
             mass = ndtr(b) - ndtr(a) if a < 0 else ndtr(-a) - ndtr(-b)
@@ -39,7 +46,16 @@ class Marginal:
             below, above = ndtr(a) + ndtr(z) * mass, ndtr(-b) + ndtr(-z) * mass
             z = np.copysign(ndtri(np.minimum(below, above)), below - above)
         values = self.mean + self.sd * z
+        if self.rectified:
+            return (np.sqrt(values * values + softness) + values) / 2
         return np.exp(values) if self.logarithmic else values
+
+    def log_density_of_log(self, values: Floats) -> Floats:
+        """Return the log density of the values' logarithms, up to a constant and within limits."""
+        if self.logarithmic:
+            return -0.5 * ((np.log(values) - self.mean) / self.sd) ** 2
+        bend = (_SOFTNESS * self.sd) ** 2 / (4 * values) if self.rectified else 0.0
+        return np.log(values + bend) - 0.5 * ((values - bend - self.mean) / self.sd) ** 2
 
 
 @dataclass(frozen=True)
@@ -91,6 +107,23 @@ class HalfNormal(Prior):
 
     def marginal(self, unit: float) -> Marginal:
         return Marginal(0.0, self.scale * unit, 0.0)
+
+
+@dataclass(frozen=True)
+class SpikeAndSlab(Prior):
+    """A prior that lets the data switch a term off: next to zero or half-normal, at even odds.
+
+    The value is (x + √(x² + 0.05²)) / 2 times `scale`, for a standard normal x.
+
+    Args:
+        scale: The scale of the half-normal.
+    """
+
+    scale: float
+
+    def marginal(self, unit: float) -> Marginal:
+        """Return the distribution of the value, with its numbers multiplied by `unit`."""
+        return Marginal(0.0, self.scale * unit, 0.0, rectified=True)
 
 
 @dataclass(frozen=True)

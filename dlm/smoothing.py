@@ -1,27 +1,24 @@
-"""Exact Gaussian results at given parameter values: moments, disturbances, residuals, score."""
+"""Exact Gaussian results at given parameter values: covariances, and the score."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from dlm.arrays import Floats, Ints, Values
 from dlm.kernel import lanes
-from dlm.kernel.filter import run_filter
 from dlm.kernel.inputs import Design, Tables, Work, work_for
-from dlm.kernel.residuals import recursive_residuals
-from dlm.kernel.smoother import Backward, Smoothed, covariances, replay, smooth
-from dlm.likelihood import batched_tables
+from dlm.kernel.smoother import Backward, Smoothing, covariances, replay, smooth
+from dlm.likelihood import filter_batch, one_batch
 from dlm.system import System
 
 
-def _filter(design: Design, tables: Tables) -> tuple[Work, Floats]:
-    work, loglik = work_for(design, keep_history=True), lanes.zeros(1)
-    run_filter(design, tables, work, 0, loglik)
-    return work, loglik[0]
+def filtered(design: Design, tables: Tables) -> tuple[Work, Floats]:
+    """Run the filter on one batch, and return all that it saw, with its log likelihoods."""
+    work = work_for(design, keep="all")
+    return work, filter_batch(design, tables, work)
 
 
-def _smooth(
+def smoothed(
     design: Design,
     tables: Tables,
     work: Work,
@@ -29,30 +26,25 @@ def _smooth(
     *,
     disturbances: bool = False,
     score: bool = False,
-) -> tuple[Smoothed, Floats, Tables]:
+) -> tuple[Smoothing, Floats, Tables]:
+    """Run the smoother after `filtered`; return the readouts, the disturbances and the gradient."""
     n, m = design.Z.shape
     width = work.W.shape[1]
     c, b = readouts or (np.zeros((n, 0, m)), np.zeros((n, 0, width - m)))
-    smoothed = Smoothed(c, b, lanes.zeros(n, c.shape[1], width), lanes.zeros(n, c.shape[1], m))
+    found = Smoothing(c, b, lanes.zeros(n, c.shape[1], width), lanes.zeros(n, c.shape[1], m))
     out = Backward(
-        lanes.zeros(n * disturbances, m + 1, 2),
+        lanes.zeros(n * disturbances, 2),
         lanes.zeros(n * score, len(design.moves), width),
         lanes.zeros(width),
     )
     gradient = Tables(*(np.zeros_like(table) for table in tables))
-    replay(design, tables, work, smoothed, out)
-    smooth(design, tables, work, smoothed, out, gradient)
-    return smoothed, out.disturbances, gradient
+    replay(design, tables, work, found, out)
+    smooth(design, tables, work, found, out, gradient)
+    return found, out.disturbances, gradient
 
 
-def _one_batch(system: System, values: Values) -> Tables:
-    ((_, tables),) = batched_tables(system, values)
-    assert len(tables.H) == 1
-    return tables
-
-
-class Moments:
-    """The smoothed mean and covariance of one series; the last axis is the lane."""
+class Covariances:
+    """The posterior covariance of one series between epochs, at one parameter vector."""
 
     def __init__(self, system: System, values: Values, name: str) -> None:
         n, m = system.design.Z.shape
@@ -61,52 +53,50 @@ class Moments:
         dense[:, sources] = weights
         c = np.ascontiguousarray(dense[:, None, :m]) * system.scale
         b = (dense[:, m:] @ system.basis)[:, None]
-        offset, b[:, 0, -1] = b[:, 0, -1].copy(), 0.0
-        self._design, self._tables = system.design, _one_batch(system, values)
-        self._work, _ = _filter(self._design, self._tables)
-        self._smoothed, *_ = _smooth(self._design, self._tables, self._work, (c, b))
-        self.mean: Floats = self._smoothed.rows[:, 0, -1] + offset[:, None]
+        b[:, 0, -1] = 0.0
+        self._design, self._tables = system.design, one_batch(system, values)
+        self._work, _ = filtered(self._design, self._tables)
+        self._smoothed, *_ = smoothed(self._design, self._tables, self._work, (c, b))
 
-    def covariance(self, first: Ints, second: Ints) -> Floats:
-        """Between the epochs of each pair."""
+    def _between(self, first: Ints, second: Ints) -> Floats:
         n, m = self._design.Z.shape
         codes, back = np.unique(
             np.minimum(first, second) * n + np.maximum(first, second), return_inverse=True
         )
         pairs, out = np.column_stack(np.divmod(codes, n)), lanes.zeros(len(codes))
         rows = np.cumsum(self._design.observed) - 1
-        state = lanes.zeros(m, 1)
+        state = lanes.zeros(m)
         covariances(self._design, self._tables, self._work, self._smoothed, rows, pairs, state, out)
         return out[back]
 
-    def contrast(self, epochs: Ints, weights: Floats) -> tuple[Floats, Floats]:
-        """The mean and variance of each row's weighted sum, for the first parameter vector."""
+    def variances(self, epochs: Ints, weights: Floats) -> Floats:
+        """Return the variance of each row's weighted sum of epochs."""
         weights = np.broadcast_to(weights, epochs.shape)
         i, j = np.triu_indices(epochs.shape[1])
         products = weights[:, i] * weights[:, j] * np.where(i == j, 1, 2)
         used = products != 0
-        products[used] *= self.covariance(epochs[:, i][used], epochs[:, j][used])[:, 0]
-        return (weights * self.mean[epochs, 0]).sum(axis=1), products.sum(axis=1)
+        products[used] *= self._between(epochs[:, i][used], epochs[:, j][used])[:, 0]
+        return products.sum(axis=1)
 
 
-def coefficient_moments(system: System, values: Values) -> tuple[Floats, Floats]:
-    """The means and variances of the constant coefficients."""
+def coefficient_variances(system: System, values: Values) -> Floats:
+    """Return the posterior variances of the constant coefficients."""
     work = work_for(system.design)
-    run_filter(system.design, _one_batch(system, values), work, 0, lanes.zeros(1))
+    filter_batch(system.design, one_batch(system, values), work)
     L = np.tril(work.S[:, :, 0])
     loadings = np.linalg.solve(L[:-1, :-1], system.basis[:, :-1].T).T
-    return system.basis[:, -1] + loadings @ L[-1, :-1], (loadings**2).sum(axis=1)
+    return (loadings**2).sum(axis=1)
 
 
 def loglik_and_score(system: System, values: Values, names: Sequence[str]) -> tuple[Floats, Floats]:
-    """For 16 parameter vectors: the log likelihood, and its derivatives by `names`.
+    """Return the log likelihood of 16 parameter vectors, and its derivatives by `names`.
 
     The smoother gives the derivatives by the entries of the system matrices. Those of the entries
     by the parameters come from a complex step, which is exact to rounding.
     """
-    tables = _one_batch(system, values)
-    work, loglik = _filter(system.design, tables)
-    *_, gradient = _smooth(system.design, tables, work, score=True)
+    tables = one_batch(system, values)
+    work, loglik = filtered(system.design, tables)
+    *_, gradient = smoothed(system.design, tables, work, score=True)
     steps = np.array([1e-30 * (np.abs(values[name]) + 1e-100) for name in names])
     stepped = {
         name: (values[name] + 1j * steps * (np.arange(len(names)) == k)[:, None])[:, None]
@@ -119,49 +109,3 @@ def loglik_and_score(system: System, values: Values, names: Sequence[str]) -> tu
             for entry, slope in zip(jacobian, gradient, strict=True)
         )
     return loglik + system.constant, (score / steps).T
-
-
-class Checks(NamedTuple):
-    """Standardised: each is standard normal where the model holds."""
-
-    residuals: Floats  # of one-step predictions; NaN in gaps and during start-up
-    outliers: Floats  # the smoothed disturbance of each observation
-    jumps: Floats  # the smoothed disturbance of the level, into each observed epoch
-    jump_sizes: Floats  # in the data's units
-    loglik: float
-
-
-def checks(system: System, values: Values) -> Checks:
-    # A last state that never moves feels what a jump at each epoch would explain.
-    n, m = system.design.Z.shape
-    design = system.design._replace(Z=np.column_stack([system.design.Z, np.ones(n)]), fold_after=0)
-    tables, P0 = _one_batch(system, values), np.zeros((1, m + 1, m + 1, lanes.WIDTH))
-    P0[:, :m, :m] = tables.P0
-    tables = tables._replace(P0=P0)
-    work, loglik = _filter(design, tables)
-    residuals = np.full(n, np.nan)
-    residuals[design.observed] = _one_step(-work.E[: design.observed.sum(), m + 1 : -1, 0])
-    _, disturbances, _ = _smooth(design, tables, work, disturbances=True)
-    score, variance = disturbances[:, m:, 0, 0].T, disturbances[:, m:, 1, 0].T
-    # Where the model has a step already, or at the first epoch, no variance is left.
-    testable = design.observed & (variance > 1e-7 * variance.max(axis=1, keepdims=True))
-    variance = np.where(testable, variance, np.nan)
-    jumps, outliers = score / np.sqrt(variance)
-    return Checks(
-        residuals,
-        outliers,
-        jumps,
-        system.scale * score[0] / variance[0],
-        float(loglik[0] + system.constant),
-    )
-
-
-def _one_step(whitened: Floats) -> Floats:
-    rows = np.ascontiguousarray(whitened)
-    d = rows.shape[1] - 1
-    # A prior so vague that it only keeps the first rotations defined.
-    triangle, certainty = np.eye(d, d + 1) * 1e-10 * np.abs(rows).max(), np.empty(len(rows))
-    recursive_residuals(rows, triangle, certainty)
-    # Each coefficient uses up one observation, whenever its regressor starts.
-    rows[np.argsort(certainty, kind="stable")[:d], d] = np.nan
-    return rows[:, d]

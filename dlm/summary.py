@@ -1,5 +1,6 @@
 """Means, standard deviations and 95 % intervals."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +36,16 @@ def summarize(draws: ArrayLike) -> Summary:
     return Summary(*(part.reshape(draws.shape[:-1])[()] for part in summary))
 
 
+def summarize_each(draws: Mapping[str, Floats]) -> dict[str, Summary]:
+    """Return the summary of each named set of draws. All sets have one length."""
+    if not draws:
+        return {}
+    rows = np.transpose(summarize(list(draws.values()))).tolist()
+    return {name: Summary(*parts) for name, parts in zip(draws, rows, strict=True)}
+
+
 def summarize_contrasts(paths: Floats, epochs: Ints, weights: Floats) -> Summary:
+    """Summarise Σ_j weights[row, j] paths[epochs[row, j]] for each row."""
     count = paths.shape[1]
     # Plotting positions k / (count + 1), which make the interval's coverage unbiased.
     below, fraction = divmod(max(0.025 * (count + 1) - 1, 0.0), 1)

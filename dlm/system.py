@@ -1,7 +1,7 @@
 """A model bound to a series, standardised so that the kernel sees numbers near one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -9,57 +9,56 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dlm.arrays import Bools, Floats, Ints, Values, floats
-from dlm.axis import Axis, make_axis
-from dlm.identification import identify
+from dlm.arrays import Bools, Floats, Values, floats
+from dlm.axis import make_axis
+from dlm.frame import Frame, frame_of
 from dlm.kernel.inputs import Design, Tables
 from dlm.layout import Layout
-from dlm.priors import Marginal, Prior
+from dlm.memo import Memo, Value
+from dlm.priors import Marginal
 
 if TYPE_CHECKING:
     from dlm.model import Component
 
 
-class TooFewObservations(ValueError):
-    pass
-
-
 class NoVariation(ValueError):
-    pass
+    """The series has no noise to estimate."""
 
 
 @dataclass(frozen=True)
 class System:
-    components: Sequence["Component"]
-    layout: Layout
+    frame: Frame
     y: Floats
     uncertainty: Floats | None
-    design: Design  # X is orthogonal, and y its least-squares residual in units of `scale`
-    kept: Ints  # the columns that the data identify
-    reported: Ints  # those of them whose coefficients can be told to the user
-    basis: Floats  # the coefficients are basis @ [those of the design | 1]
+    design: Design  # Its y is the least-squares residual, in units of `scale`.
+    basis: Floats  # The coefficients are basis @ [those of the design | 1].
     constant: float  # what the kernel's log likelihood lacks
-    references: dict[str, float]  # for relative priors
+    references: dict[str, float]  # the statistics that relative priors are multiples of
     scale: float
-    notices: tuple[str, ...]
+
+    @property
+    def layout(self) -> Layout:
+        return self.frame.layout
+
+    @property
+    def free(self) -> list[str]:
+        return self.frame.free
 
     @property
     def observed(self) -> Bools:
         return self.design.observed
 
     @property
+    def notices(self) -> tuple[str, ...]:
+        """What the model leaves out, of its terms or of the data."""
+        if self.uncertainty is None or "white" in (block.name for block in self.layout.blocks):
+            return self.frame.notices
+        return "The uncertainties are not used: the model has no white noise.", *self.frame.notices
+
+    @property
     def residuals(self) -> Floats:
-        """Of least squares."""
+        """The residuals of least squares, with NaN in the gaps."""
         return np.where(self.observed, self.design.X[:, -1] * self.scale, np.nan)
-
-    @cached_property
-    def fixed(self) -> dict[str, float]:
-        slots = self.layout.slots.values()
-        return {slot.name: slot.value for slot in slots if not isinstance(slot.value, Prior)}
-
-    @cached_property
-    def free(self) -> list[str]:
-        return [name for name in self.layout.slots if name not in self.fixed]
 
     @cached_property
     def priors(self) -> dict[str, Marginal]:
@@ -72,25 +71,29 @@ class System:
             for name in self.free
         }
 
-    @cached_property
-    def _initial_variances(self) -> Floats:
-        """For states with a flat prior. Any would give the same result; these keep F from zero."""
-        variances = np.zeros(self.design.Z.shape[1])
-        for column in (self.layout.columns[k] for k in self.kept):
-            if column.state is not None:
-                variances[column.state] = np.abs(column.values[self.observed]).max() ** -2.0
-        return np.diag(variances)[:, :, None]
-
     def tables(self, values: Values, batches: int, dtype: type = float) -> Tables:
-        """From values in the data's units, of shape (batches, 1, lane) or numbers."""
+        """Return the kernel's tables for values that are numbers or shaped (batches, 1, lane)."""
         slots = self.layout.slots
         standard = {
             name: value / self.scale if slots[name].is_scale else value
-            for name, value in {**self.fixed, **values}.items()
+            for name, value in {**self.frame.fixed, **values}.items()
         }
         tables = self.layout.tables(standard, batches, dtype)
-        tables.P0[...] += self._initial_variances
+        tables.P0[...] += self.frame.initial_variances
         return tables
+
+    def shared(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        """Return `make()`, which may depend on the parameters but not on the observed values.
+
+        With every parameter fixed, all series with the same gaps and uncertainties share it.
+        """
+        return make() if self.free else self._shared_memo.get(key, make)
+
+    @cached_property
+    def _shared_memo(self) -> Memo:
+        # Only the latest uncertainties are remembered, since cells seldom return to earlier ones.
+        latest = self.frame.memo.get("fixed", lambda: Memo(1))
+        return latest.get((self.scale, self.design.known.tobytes()), lambda: Memo(32))
 
 
 def bind(
@@ -100,102 +103,73 @@ def bind(
     uncertainty: ArrayLike | None = None,
     step: float | None = None,
 ) -> System:
+    """Check a series, and bind the components to it. The arguments are those of `Model.fit`."""
     values = floats(y)
     if values.ndim != 1 or np.isinf(values).any():
         raise ValueError("y must be one series of finite values, with NaN in its gaps.")
     axis = make_axis(np.arange(len(values)) if times is None else times, step)
     if len(axis) != len(values):
         raise ValueError(f"There are {len(axis)} times, but {len(values)} values.")
-    sd = None
+    sd, present = None, np.isfinite(values)
     if uncertainty is not None:
         sd = np.broadcast_to(floats(uncertainty), values.shape)
-        if not ((sd >= 0) & (sd < np.inf))[np.isfinite(values)].all():
+        if not ((sd >= 0) & (sd < np.inf))[present].all():
             raise ValueError(
                 "Every observation needs an uncertainty that is finite and not negative."
             )
-    given = [component.given(sd is not None) for component in components]
-    system = _standardise(given, axis, values, sd)
-    selected = [component.selected(system.residuals, axis) for component in given]
-    unchanged = all(new is old for new, old in zip(selected, given, strict=True))
-    return system if unchanged else _standardise(selected, axis, values, sd)
+    given = [component.given(sd is not None, axis) for component in components]
+    system = _standardise(frame_of(given, axis, present), values, sd)
+    residuals = system.residuals
+    selected = [component.selected(residuals, axis) for component in given]
+    if all(new is old for new, old in zip(selected, given, strict=True)):
+        return system
+    return _standardise(frame_of(selected, axis, present), values, sd)
 
 
-def lay_out(components: Sequence["Component"], axis: Axis) -> Layout:
-    return Layout(axis, [block for component in components for block in component.blocks(axis)])
-
-
-def _standardise(
-    components: Sequence["Component"], axis: Axis, y: Floats, sd: Floats | None
-) -> System:
-    layout = lay_out(components, axis)
-    notices = [notice for block in layout.blocks for notice in block.notices]
-    observed = np.isfinite(y)
-    lag = max(component.unreachable() for component in components)
-    if observed[:lag].any():
-        notices.append(f"The first {lag} epochs are left out: a lagged proxy does not reach them.")
-        observed[:lag] = False
-    values = y[observed]
-    n = len(values)
-    if n < 2:
-        raise TooFewObservations(f"{n} observations are too few for this model.")
-    layout, kept, Q, R, reported, left_out = identify(layout, observed)
-    if n <= len(kept):
-        raise TooFewObservations(f"{n} observations are too few for this model.")
-    if sd is not None and not any(block.name == "white" for block in layout.blocks):
-        notices.append("The uncertainties are not used: the model has no white noise.")
-    fitted = Q.T @ values
+def _standardise(frame: Frame, y: Floats, sd: Floats | None) -> System:
+    observed, Q = frame.design.observed, frame.Q
+    values, (n, d) = y[observed], Q.shape
+    fitted = values @ Q
     residual = values - Q @ fitted
-    again = Q.T @ residual  # a large offset leaves rounding errors along the regressors
+    again = residual @ Q  # A large offset leaves rounding errors along the regressors.
     fitted, residual = fitted + again, residual - Q @ again
-    spread = math.sqrt(residual @ residual / (n - len(kept)))
-    if spread < 1e-14 * np.abs(values).max():
+    low, high, mean = float(values.min()), float(values.max()), float(values.sum()) / n
+    spread, size = math.sqrt(residual @ residual / (n - d)), max(-low, high)
+    if spread < 1e-14 * size:
         spread = 0.0
-    scale = spread or float(np.abs(values).max()) or 1.0
+    scale = (spread or size if frame.free else _stated_scale(frame, sd)) or 1.0
 
-    X = np.zeros((len(y), len(kept) + 1))
-    X[observed, :-1], X[observed, -1] = Q, residual / scale
-    basis = np.zeros((len(layout.columns), len(kept) + 1))
-    basis[kept] = np.linalg.solve(R, np.column_stack([scale * np.eye(len(kept)), fitted]))
-    known = np.zeros(len(y)) if sd is None else np.where(observed, sd / scale, 0.0) ** 2
-    shocks = layout.loads[:, 1]
-    pairs = np.ascontiguousarray(np.argwhere(shocks[:, None] == shocks))
-    Z = np.where(np.isnan(layout.Z), 0.0, layout.Z)
-    moving = [state for k in kept if (state := layout.columns[k].state) is not None]
-    carried = np.zeros((Z.shape[1], len(moving)))
-    carried[moving] = basis[kept[: len(moving)], : len(moving)] / scale
-    fold_after = _determined_after(Q[:, : len(moving)])
-    design = Design(
-        Z, X, observed, known, axis.spacing, layout.moves, layout.loads, pairs, carried, fold_after
-    )
-    constant = -n / 2 * math.log(2 * math.pi) - (n - len(kept)) * math.log(scale)
-    constant -= float(np.log(np.abs(np.diag(R))).sum())
-    references = {
-        "mean": float(values.mean()),
-        "sd": float(values.std()),
-        "range": float(np.ptp(values)),
-        "residual": spread,
-    }
+    X = frame.design.X.copy()
+    X[observed, -1] = residual / scale
+    design = frame.design._replace(X=X)
+    if sd is not None:
+        design = design._replace(known=np.where(observed, sd / scale, 0.0) ** 2)
+    basis = np.empty((len(frame.to_coefficients), d + 1))
+    basis[:, :d], basis[:, d] = scale * frame.to_coefficients, frame.to_coefficients @ fitted
+    centred = values - mean
     return System(
-        components,
-        layout,
-        y,
-        sd,
-        design,
-        kept,
-        reported,
-        basis,
-        constant,
-        references,
-        scale,
-        (*notices, *left_out),
+        frame=frame,
+        y=y,
+        uncertainty=sd,
+        design=design,
+        basis=basis,
+        constant=-n / 2 * math.log(2 * math.pi) - (n - d) * math.log(scale) - frame.log_determinant,
+        references={
+            "mean": mean,
+            "sd": math.sqrt(centred @ centred / n),
+            "range": high - low,
+            "residual": spread,
+        },
+        scale=scale,
     )
 
 
-def _determined_after(Q: Floats) -> int:
-    """How many observations pin these orthonormal columns down well enough to lose few digits."""
-    count = 4 * (Q.shape[1] // 2 + 2)
-    while Q.shape[1] and count < len(Q):
-        if np.linalg.eigvalsh(Q[:count].T @ Q[:count])[0] > 1e-5:
-            return count
-        count *= 2
-    return 0
+def _stated_scale(frame: Frame, sd: Floats | None) -> float:
+    """Return the size of a fixed model's noise, which is the same whatever the observed values."""
+    slots = frame.layout.slots
+    sizes = [
+        value / slots[name].unit for name, value in frame.fixed.items() if slots[name].is_scale
+    ]
+    if sd is not None:
+        sizes.append(float(sd[frame.design.observed].mean()))
+    return max(sizes, default=0.0)

@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pipeline.store import CellStore
-from pipeline.time.timeline import Step, Timeline
+from pipeline.time.timeline import ListedStep, Timeline
 
 
 class Observed(NamedTuple):
@@ -60,8 +60,8 @@ class Collection:
     grid_mapping: str | None = None  # a variable of `geometry`
     # Other columns of the same file, on the timeline, for proxies that have no path.
     columns: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
-    common_steps: tuple[Step, ...] = ()
-    cell_steps: Mapping[int, tuple[Step, ...]] = field(default_factory=dict)
+    common_steps: tuple[ListedStep, ...] = ()
+    cell_steps: Mapping[int, tuple[ListedStep, ...]] = field(default_factory=dict)
     unreadable: Mapping[int, str] = field(default_factory=dict)  # cell: why it has no values
     # Per cell, by product variable: `n_screened`, `n_bad_uncertainty`.
     counts: Mapping[str, NDArray[np.integer]] = field(default_factory=dict)
@@ -79,7 +79,12 @@ class Collection:
         epochs, cells = zip(*self.values.each(_observed_in), strict=True)
         return Observed(np.any(epochs, axis=0), np.concatenate(cells))
 
-    def steps_of(self, cell: int) -> tuple[Step, ...]:
+    @property
+    def n_components(self) -> int:
+        """How many consecutive cells belong to one station."""
+        return self.sizes["component"] if list(self.sizes)[-1:] == ["component"] else 1
+
+    def steps_of(self, cell: int) -> tuple[ListedStep, ...]:
         return tuple(sorted({*self.common_steps, *self.cell_steps.get(cell, ())}))
 
 

@@ -12,9 +12,12 @@ from dlm.parameters import ANOMALY_MESSAGE, looks_like_anomalies
 from pipeline.catalog.entry import Entry
 from pipeline.collection import Collection, Proxy
 from pipeline.fitting.block import Block
-from pipeline.fitting.cell import Series, reason_not_to_fit
+from pipeline.fitting.cell import reason_not_to_fit
+from pipeline.fitting.cleaning import NOT_POSITIVE
 from pipeline.fitting.extras import extras_of
 from pipeline.fitting.plan import Plan
+from pipeline.fitting.series import Series
+from pipeline.fitting.spoilt import spoilt_values
 from pipeline.messages import InputError
 from pipeline.planning import make_plan
 from pipeline.prepare.screen import screen
@@ -51,7 +54,12 @@ class Job:
         usual = min(
             BLOCK_VALUES // collection.values.n_epochs, collection.n_cells // FEWEST_BLOCKS, 64
         )
-        return self.entry.block_size or max(usual, 1)
+        return -(-(self.entry.block_size or max(usual, 1)) // self.together) * self.together
+
+    @property
+    def together(self) -> int:
+        """How many consecutive cells share their steps and their screened epochs."""
+        return self.collection.n_components if self.entry.is_surveyed else 1
 
     def blocks(self) -> Iterator[Block]:
         collection, size = self.collection, self.block_size
@@ -72,9 +80,9 @@ class Job:
                 for cell in range(start, stop)
             ]
             for first in range(0, len(cells), size):
-                yield Block(start + first, cells[first : first + size])
+                yield Block(start + first, cells[first : first + size], self.together)
         for block in self.regional.blocks() if self.regional else ():
-            yield Block(collection.n_cells + block.start, block.cells)
+            yield dataclasses.replace(block, start=collection.n_cells + block.start)
 
 
 def load_job(name: str, entry: Entry, root: Path, scratch: Path | None = None) -> Job:
@@ -127,7 +135,7 @@ def _averages_cells(entry: Entry) -> bool:
 def _check_cells(plan: Plan, collection: Collection) -> None:
     """Refuse before any cluster starts, if nothing could come of it."""
     refused: Counter[str] = Counter()
-    example, fittable, anomalous = "", 0, 0
+    example, fittable, anomalous, not_positive = "", 0, 0, list[int]()
     for start, stop in collection.values.ranges():
         for cell, values in enumerate(collection.values.read(start, stop).T.copy(), start):
             if reason := reason_not_to_fit(plan, values):
@@ -136,10 +144,20 @@ def _check_cells(plan: Plan, collection: Collection) -> None:
             else:
                 fittable += 1
                 observed = values[np.isfinite(values)]
-                anomalous += looks_like_anomalies(observed.mean(), observed.std())
+                if plan.entry.transform:
+                    if (
+                        observed.min() <= 0
+                        and (bad := (observed <= 0) & ~spoilt_values(observed)).any()
+                    ):
+                        not_positive.append(int(bad.sum()))
+                elif plan.relative_to_mean or plan.entry.percent:
+                    observed = observed[~spoilt_values(observed)]
+                    anomalous += looks_like_anomalies(observed.mean(), observed.std())
     if not fittable:
         counts = ", ".join(f"{count:,} {status}" for status, count in refused.items())
         raise InputError(f"no cell can be fitted ({counts}). {example}".strip())
+    if 2 * len(not_positive) > fittable:
+        raise InputError(NOT_POSITIVE.format(sum(not_positive)))
     if 2 * anomalous > fittable:
         for name in plan.relative_to_mean:
             raise InputError(ANOMALY_MESSAGE.format(name=name))

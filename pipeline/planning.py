@@ -6,22 +6,30 @@ from typing import Any
 
 import dlm
 from dlm.axis import make_axis
+from dlm.frame import lay_out
 from dlm.layout import Layout
 from dlm.priors import Prior
-from dlm.system import lay_out
+from dlm.steps.search import MOST_STEPS
 from dlm.turning import PATTERNS
 from pipeline.catalog.entry import OPERATIONAL_KEYS, Entry
-from pipeline.catalog.presets import DEFAULT_PRESET
+from pipeline.catalog.model import ModelSpec
+from pipeline.catalog.presets import DEFAULT_PRESET, with_preset
 from pipeline.collection import Collection, Proxy
 from pipeline.fitting.language import build_method, build_model, setting
 from pipeline.fitting.plan import End, Plan, ProxyTerm, regressions
 from pipeline.fitting.spans import period_trends
+from pipeline.fitting.variables import QUANTILES, REPLICATES, taken_names
 from pipeline.messages import InputError, suggestion
-from pipeline.product.variables import QUANTILES, REPLICATES, taken_names
 from pipeline.read.stations.network import is_gnss
 from pipeline.time.calendars import YEAR_DAYS, month_of
 from pipeline.time.epochs import date_range, epoch_of, format_day
 from pipeline.time.timeline import Timeline
+
+SUB_DAILY = 0.6  # days between epochs, below which a series can show the daily cycle
+SUB_DAILY_ADVICE = (
+    "There are several values a day, and the model has no daily cycle. The fit is slow, and a "
+    "trend gains nothing from them: average with `aggregate: {monthly: true}`."
+)
 
 
 def make_plan(
@@ -34,16 +42,21 @@ def make_plan(
     has_uncertainties = collection.uncertainties is not None
     try:
         terms = _proxy_terms(entry, proxies)
-        model = build_model(entry.model, YEAR_DAYS[timeline.calendar])
+        model = build_model(entry.model, method, YEAR_DAYS[timeline.calendar])
         whole = dlm.Model([model, *regressions(terms, [proxy.of(0) for proxy in proxies])])
-        parts = [part.given(has_uncertainties) for part in whole.components]
-        layout = lay_out(parts, make_axis(timeline.years, timeline.step))
+        axis = make_axis(timeline.years, timeline.step)
+        layout = lay_out([part.given(has_uncertainties, axis) for part in whole.components], axis)
         free = [name for name, slot in layout.slots.items() if isinstance(slot.value, Prior)]
         estimator = build_method(entry.model, method)
     except ValueError as error:
         raise InputError(f"model: {error}") from None
     _check_method(entry, method, free)
     notices = _check_blocks(layout, terms, has_uncertainties)
+    # A preset's harmonics are left out of annual data as a matter of course.
+    if entry.model.harmonics != ModelSpec.model_validate(with_preset(entry.model.preset)).harmonics:
+        notices += [notice for block in layout.blocks for notice in block.notices]
+    if timeline.step * YEAR_DAYS[timeline.calendar] < SUB_DAILY and not _has_daily_cycle(layout):
+        notices.append(SUB_DAILY_ADVICE)
     plan = Plan(
         _for_workers(entry),
         timeline,
@@ -51,7 +64,7 @@ def make_plan(
         estimator,
         terms,
         _periods(entry, timeline),
-        collection.units,
+        "percent" if entry.transform else collection.units,
         has_uncertainties,
         _labels(entry, collection, layout, terms, free),
         _parameters(layout),
@@ -67,6 +80,10 @@ def make_plan(
             "for velocities, set `model: gnss`."
         )
     return plan, [*notices, *_period_notices(plan)]
+
+
+def _has_daily_cycle(layout: Layout) -> bool:
+    return any(block.period and block.period < 2 / 365 for block in layout.blocks)
 
 
 def _for_workers(entry: Entry) -> Entry:
@@ -102,7 +119,7 @@ def _check_blocks(layout: Layout, terms: Sequence[ProxyTerm], has_uncertainties:
             raise InputError(
                 f"the proxy `{term.name}` has the name of a term of the model; rename it"
             )
-    notices = [notice for block in layout.blocks for notice in block.notices]
+    notices = []
     if has_uncertainties and not any(block.name == "white" for block in noises):
         notices.append("The uncertainties are not used in the fit: the model has no `white_noise`.")
     return notices
@@ -171,6 +188,7 @@ def _labels(
     proxies = {term.name for term in terms}
     n_steps = max(map(len, map(collection.steps_of, [0, *collection.cell_steps])))
     parts = [block.name for block in layout.blocks if block.columns and not block.is_noise]
+    n_found = MOST_STEPS if entry.steps and entry.steps.search else 0
     is_lone = collection.n_cells == 1
     return {
         "period": ("full", *entry.periods),
@@ -178,11 +196,12 @@ def _labels(
         "harmonic": tuple(
             b.columns[0].name.removesuffix("_cos") for b in layout.blocks if b.period
         ),
-        "term": tuple(dict.fromkeys([*parts, *(["steps"] if n_steps else [])])),
+        "term": tuple(dict.fromkeys([*parts, *(["steps"] if n_steps or n_found else [])])),
         "pattern": PATTERNS,
         "parameter": tuple(free),
         "quantile": QUANTILES,
         "step": tuple(range(n_steps)),
+        "found_step": tuple(range(n_found)),
         "draw": tuple(range(entry.output.draws or (entry.model.mcmc.paths if is_lone else 0))),
         "replicate": tuple(range(REPLICATES if is_lone else 0)),
     }

@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 
 from dlm.arrays import Floats, Values
-from dlm.axis import Axis
+from dlm.axis import Epochs
 from dlm.components.arma_order import LARGEST_SELECTED, select_order
-from dlm.components.block import Block, Entries, companion, companion_entries, picker
+from dlm.components.block import Entries, StateBlock, companion, companion_entries, picker
 from dlm.components.noise import ALMOST_ONE
 from dlm.model import Component
 from dlm.parameters import NOISE, Setting, Slot, number, scale
@@ -60,7 +60,7 @@ class ARMA(Component):
             for k, setting in enumerate(settings, 1)
         ]
 
-    def selected(self, residuals: Floats, axis: Axis) -> Component:
+    def selected(self, residuals: Floats, axis: Epochs) -> Component:
         sides = {side: getattr(self, side) for side in ("ar", "ma")}
         free = [side for side, order in sides.items() if isinstance(order, str)]
         if not free:
@@ -78,7 +78,7 @@ class ARMA(Component):
                 changes[f"{side}_partials"] = getattr(self, f"{side}_partials")[:order]
         return replace(self, **changes)
 
-    def blocks(self, axis: Axis) -> list[Block]:
+    def blocks(self, axis: Epochs) -> list[StateBlock]:
         ar, ma = self._slots("ar"), self._slots("ma")
         selects = any(isinstance(order, str) for order in (self.ar, self.ma))
         if (ar or ma) and not selects:
@@ -104,7 +104,7 @@ class ARMA(Component):
             }
 
         return [
-            Block(
+            StateBlock(
                 self.name,
                 picker(len(axis), size, 0),
                 slots=(sigma, *ar, *ma),

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dlm.arrays import Floats, Values
+from dlm.kernel.inputs import ADD, SWAP
 from dlm.parameters import Slot
 
 
 class Move(NamedTuple):
-    """x[target] += c x[source]. A transition is a list of these, applied in order."""
+    """One step of a transition, which is a list of these; the kernel's inputs define the kinds."""
 
     target: int
     source: int
-    swap: bool = False
+    kind: int = ADD
 
 
 class Column(NamedTuple):
@@ -48,7 +49,7 @@ class Entries:
 
 
 @dataclass(frozen=True)
-class Block:
+class StateBlock:
     name: str  # of the series that it adds to
     design: Floats  # (n, states)
     columns: tuple[Column, ...] = ()
@@ -59,6 +60,7 @@ class Block:
     readouts: Mapping[str, Readout] = field(default_factory=dict)  # beside its own series
     derived: Callable[[Values], Values] = lambda _: {}  # more telling forms of its parameters
     is_noise: bool = False
+    profile: Floats | None = None  # a factor on the variance of every noise, at each epoch
     period: float | None = None  # of a harmonic
     notices: tuple[str, ...] = ()
 
@@ -101,7 +103,7 @@ def companion(size: int) -> tuple[Move, ...]:
     return (
         *(Move(i, 0) for i in range(1, size)),
         Move(0, 0),
-        *(Move(i, i + 1, swap=True) for i in range(size - 1)),
+        *(Move(i, i + 1, SWAP) for i in range(size - 1)),
     )
 
 

@@ -1,16 +1,17 @@
 """White noise, and noise that is a sum of first-order processes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from dlm.arrays import Values
-from dlm.axis import Axis
-from dlm.components.block import Block, Entries, Move, random_walks, stateless
+from dlm.axis import Epochs
+from dlm.components.block import Entries, Move, StateBlock, random_walks, stateless
+from dlm.kernel.inputs import DECAY
 from dlm.model import Component
-from dlm.parameters import DRIFT, NOISE, Setting, Slot, number, scale
+from dlm.parameters import DRIFT, NOISE, SLOW, Setting, Slot, number, scale
 from dlm.priors import LogNormal, Uniform
 
 ALMOST_ONE = 1 - 1e-9  # the edge of stationarity
@@ -39,7 +40,7 @@ class WhiteNoise(Component):
         if self.factor is not None and self.kind in ("known", "unknown"):
             raise ValueError(f"White noise that is {self.kind} has no factor; use kind scaled.")
 
-    def given(self, uncertainties: bool) -> Component:
+    def given(self, uncertainties: bool, axis: Epochs) -> Component:
         if self.kind == "scaled" and not uncertainties:
             raise ValueError(
                 "Scaled white noise needs uncertainties; give them, or use kind unknown."
@@ -50,7 +51,7 @@ class WhiteNoise(Component):
             return WhiteNoise("unknown", self.sigma)
         return WhiteNoise("known" if self.factor is None else "scaled", factor=self.factor)
 
-    def blocks(self, axis: Axis) -> list[Block]:
+    def blocks(self, axis: Epochs) -> list[StateBlock]:
         slots: tuple[Slot, ...] = ()
         if self.kind == "scaled":
             slots = (number(self.factor, "uncertainty_factor", LogNormal(1.0, 1.0), 0.0, np.inf),)
@@ -62,7 +63,9 @@ class WhiteNoise(Component):
             is_factor = self.kind in ("known", "scaled")
             return Entries(white_factor=variance) if is_factor else Entries(white=variance)
 
-        return [Block("white", stateless(len(axis)), slots=slots, entries=entries, is_noise=True)]
+        return [
+            StateBlock("white", stateless(len(axis)), slots=slots, entries=entries, is_noise=True)
+        ]
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ class AR1(Component):
     sigma: Setting = None
     name: str = "ar"
 
-    def blocks(self, axis: Axis) -> list[Block]:
+    def blocks(self, axis: Epochs) -> list[StateBlock]:
         # A negative correlation has no meaning over a fraction of a step.
         lower = -ALMOST_ONE if axis.regular else 0.0
         rho_name = "rho" if self.name == "ar" else f"rho_{self.name}"
@@ -106,7 +109,7 @@ class PowerLaw(Component):
         if self.terms not in range(1, 9):
             raise ValueError("A power law has 1 to 8 terms.")
 
-    def blocks(self, axis: Axis) -> list[Block]:
+    def blocks(self, axis: Epochs) -> list[StateBlock]:
         # Day-to-day noise drags a free index down, and the velocity's uncertainty with it.
         index_name = "spectral_index" if self.name == "power_law" else f"index_{self.name}"
         index = number(self.index, index_name, Uniform(0.8, 2.0), 0.0, 2.0)
@@ -127,25 +130,70 @@ class PowerLaw(Component):
 
 
 @dataclass(frozen=True)
+class SlowNoise(Component):
+    """Noise with a long memory, which a short record cannot tell from a trend.
+
+    It is a sum of AR(1) processes with equal variances. Its default prior lets the data switch it
+    off, so that series with a short memory keep narrow intervals.
+
+    Args:
+        sigma: The standard deviation of the sum, in the data's units.
+        time_constants: Those of the processes, in the units of the times. Left out, the longest
+            is 0.6 of the record, and each next one a ninth of the last: two of them, or up to four
+            while they stay above 24 steps.
+        name: The name of its series.
+    """
+
+    sigma: Setting = None
+    time_constants: Sequence[float] | None = None
+    name: str = "slow_noise"
+
+    def __post_init__(self) -> None:
+        stated = self.time_constants
+        if stated is not None and not (0 < len(stated) <= 8 and min(stated) > 0):
+            raise ValueError("Slow noise needs 1 to 8 time constants, all positive.")
+
+    def given(self, uncertainties: bool, axis: Epochs) -> "SlowNoise":
+        """Fix the time constants by the `axis`, whatever the `uncertainties`, for forecasts too."""
+        if self.time_constants is not None:
+            return self
+        ladder = [0.6 * float(axis.times[-1] - axis.times[0]) / 9**k for k in range(4)]
+        slow = [each for each in ladder[2:] if each >= 24 * axis.step]
+        return replace(self, time_constants=(*ladder[:2], *slow))
+
+    def blocks(self, axis: Epochs) -> list[StateBlock]:
+        """Return the one block of this noise on the `axis`."""
+        sigma = scale(self.sigma, f"sigma_{self.name}", SLOW)
+        constants = self.given(False, axis).time_constants or ()
+        rhos = [] if sigma.is_zero else [np.exp(-axis.step / each) for each in constants]
+
+        def terms(values: Values) -> list[tuple[Any, Any]]:
+            sd = values[sigma.name] / np.sqrt(len(constants))
+            return [(rho, sd) for rho in rhos]
+
+        return [_first_order(self.name, axis, len(rhos), (sigma,), terms)]
+
+
+@dataclass(frozen=True)
 class RandomWalk(Component):
     """Random-walk noise that starts at zero. Unlike a trend's, it is not part of the level."""
 
     sigma: Setting = None
     name: str = "random_walk"
 
-    def blocks(self, axis: Axis) -> list[Block]:
+    def blocks(self, axis: Epochs) -> list[StateBlock]:
         sigma = scale(self.sigma, f"sigma_{self.name}", DRIFT, growth=0.5)
         design = np.ones((len(axis), int(not sigma.is_zero)))
-        return [Block(self.name, design, is_noise=True, **random_walks(sigma, 1, axis.gaps))]
+        return [StateBlock(self.name, design, is_noise=True, **random_walks(sigma, 1, axis.gaps))]
 
 
 def _first_order(
     name: str,
-    axis: Axis,
+    axis: Epochs,
     size: int,
     slots: tuple[Slot, ...],
     terms: Callable[[Values], Sequence[tuple[Any, Any]]],
-) -> Block:
+) -> StateBlock:
     """A sum of stationary AR(1) processes; `terms` gives each one's correlation and total sd."""
 
     def entries(values: Values) -> Entries:
@@ -157,11 +205,11 @@ def _first_order(
             initial[state, state] = sd**2
         return Entries(moves, loads, initial)
 
-    return Block(
+    return StateBlock(
         name,
         np.ones((len(axis), size)),
         slots=slots,
-        moves=tuple(Move(state, state) for state in range(size)),
+        moves=tuple(Move(state, state, DECAY) for state in range(size)),
         loads=tuple((state, state) for state in range(size)),
         entries=entries,
         is_noise=True,

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dlm.arrays import Floats, floats
-from dlm.axis import Axis
-from dlm.components.block import Block, Column, coefficient_readout, random_walks, stateless
+from dlm.axis import Epochs
+from dlm.components.block import Column, StateBlock, coefficient_readout, random_walks, stateless
 from dlm.model import Component
 from dlm.parameters import DRIFT, Setting, scale
 
@@ -38,7 +38,7 @@ class Regression(Component):
     def unreachable(self) -> int:
         return self.lag
 
-    def blocks(self, axis: Axis) -> list[Block]:
+    def blocks(self, axis: Epochs) -> list[StateBlock]:
         n = len(axis)
         if self.lag:
             axis.require_regular(f"The lag of {self.name}", "shift the proxy yourself")
@@ -58,7 +58,7 @@ class Regression(Component):
         sigma = scale(self.sigma, f"sigma_drift_{self.name}", DRIFT, growth=0.5, unit=1 / size)
         drifts = not sigma.is_zero
         return [
-            Block(
+            StateBlock(
                 self.name,
                 column[:, None] if drifts else stateless(n),
                 (Column(name, column, 0 if drifts else None),),
@@ -76,7 +76,7 @@ class Step(Component):
     time: float
     name: str | None = None
 
-    def blocks(self, axis: Axis) -> list[Block]:
+    def blocks(self, axis: Epochs) -> list[StateBlock]:
         after = axis.times >= self.time - 1e-6 * axis.step
         return [_constant("steps", self.name or f"step_{self.time:.10g}", after.astype(float))]
 
@@ -94,11 +94,11 @@ class Relaxation(Component):
         if self.form not in ("log", "exp") or not self.tau > 0:
             raise ValueError("A relaxation needs a positive tau, and the form log or exp.")
 
-    def blocks(self, axis: Axis) -> list[Block]:
+    def blocks(self, axis: Epochs) -> list[StateBlock]:
         since = np.maximum(axis.times - self.time, 0) / self.tau
         shape = np.log1p(since) if self.form == "log" else -np.expm1(-since)
         return [_constant("steps", self.name or f"relaxation_{self.time:.10g}", shape)]
 
 
-def _constant(series: str, name: str, values: Floats) -> Block:
-    return Block(series, stateless(len(values)), (Column(name, values),))
+def _constant(series: str, name: str, values: Floats) -> StateBlock:
+    return StateBlock(series, stateless(len(values)), (Column(name, values),))

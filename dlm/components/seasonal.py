@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dlm.arrays import Values
-from dlm.axis import Axis
+from dlm.axis import Epochs
 from dlm.components.block import (
-    Block,
     Column,
     Entries,
+    StateBlock,
     coefficient_readout,
     companion,
     companion_entries,
@@ -38,7 +38,7 @@ class Harmonics(Component):
         if not (self.period > 0 and self.count >= 1):
             raise ValueError("Harmonics need a positive period and a count of at least 1.")
 
-    def blocks(self, axis: Axis) -> list[Block]:
+    def blocks(self, axis: Epochs) -> list[StateBlock]:
         sigma = scale(self.sigma, f"sigma_{self.name}", DRIFT, growth=0.5)
         return [
             self._harmonic(
@@ -47,7 +47,7 @@ class Harmonics(Component):
             for k in range(1, self.count + 1)
         ]
 
-    def _harmonic(self, axis: Axis, k: int, sigma: Slot) -> Block:
+    def _harmonic(self, axis: Epochs, k: int, sigma: Slot) -> StateBlock:
         n, label, period = len(axis), f"{self.name}_{k}", self.period / k
         steps = period / axis.step
         if axis.regular and abs(steps - 2) < 1e-6:
@@ -58,13 +58,13 @@ class Harmonics(Component):
                 f"Harmonic {k} of {self.name} is left out: its period, {period:.4g}, is too short "
                 f"for steps of {axis.step:.4g}."
             )
-            return Block(self.name, stateless(n), notices=(notice,))
+            return StateBlock(self.name, stateless(n), notices=(notice,))
         else:
             # In the frame that turns with the harmonic, its transition is the identity.
             angle = 2 * np.pi * (axis.times[0] % period / period + axis.steps / steps)
             waves = {"cos": np.cos(angle), "sin": np.sin(angle)}
         drifts = not sigma.is_zero
-        return Block(
+        return StateBlock(
             self.name,
             np.column_stack(list(waves.values())) if drifts else stateless(n),
             tuple(
@@ -92,7 +92,7 @@ class DummySeasonal(Component):
         if self.seasons < 2:
             raise ValueError("A dummy seasonal needs at least 2 seasons.")
 
-    def blocks(self, axis: Axis) -> list[Block]:
+    def blocks(self, axis: Epochs) -> list[StateBlock]:
         axis.require_regular("A dummy seasonal", "use harmonics")
         sigma = scale(self.sigma, f"sigma_{self.name}", DRIFT, growth=0.5)
         n, size = len(axis), self.seasons - 1
@@ -106,10 +106,12 @@ class DummySeasonal(Component):
             for i in range(size)
         )
         if sigma.is_zero:
-            return [Block(self.name, stateless(n), columns, (sigma,))]
+            return [StateBlock(self.name, stateless(n), columns, (sigma,))]
 
         def entries(values: Values) -> Entries:
             return Entries(companion_entries([-1.0] * size), [values[sigma.name]])
 
         design = picker(n, size, 0)
-        return [Block(self.name, design, columns, (sigma,), companion(size), ((0, 0),), entries)]
+        return [
+            StateBlock(self.name, design, columns, (sigma,), companion(size), ((0, 0),), entries)
+        ]

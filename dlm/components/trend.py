@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import binom
 
 from dlm.arrays import Floats, Values
-from dlm.axis import Axis
-from dlm.components.block import Block, Column, Entries, Move, Readout, picker
+from dlm.axis import Epochs
+from dlm.components.block import Column, Entries, Move, Readout, StateBlock, picker
 from dlm.model import Component
 from dlm.parameters import BEND, Setting, Slot, scale
 
@@ -37,7 +37,7 @@ class Trend(Component):
         if self.order == 0 and self.sigma_trend not in (None, 0):
             raise ValueError("A trend of order 0 has no slope: set sigma_level, not sigma_trend.")
 
-    def blocks(self, axis: Axis) -> list[Block]:
+    def blocks(self, axis: Epochs) -> list[StateBlock]:
         level_setting = 0.0 if self.order and self.sigma_level is None else self.sigma_level
         level = scale(level_setting, "sigma_level", BEND, growth=0.5)
         top = scale(self.sigma_trend if self.order else 0.0, "sigma_trend", BEND, self.order + 0.5)
@@ -55,7 +55,7 @@ class Trend(Component):
             rate = np.column_stack([np.zeros(len(axis)), basis[:, :-1]])
             readouts["slope"] = Readout(picker(len(axis), states, 1) / axis.step, rate / axis.step)
         return [
-            Block(
+            StateBlock(
                 "level",
                 picker(len(axis), states, 0),
                 tuple(

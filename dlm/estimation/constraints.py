@@ -19,7 +19,7 @@ RELAXATIONS = 10
 Solver = Callable[[Floats, Floats], Optimum]
 
 
-class Outcome(NamedTuple):
+class Constrained(NamedTuple):
     optimum: Optimum
     lower: Floats
     upper: Floats
@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
 
 def constrain(
     solve: Solver, free: Optimum, errors: Floats, lower: Floats, upper: Floats
-) -> Outcome:
+) -> Constrained:
     """`errors` are the standard errors of the unconstrained ψ; NaN where there is none."""
     for relaxed in np.arange(RELAXATIONS) / RELAXATIONS:
         low = np.where(free.point < lower, _towards(lower, free.point, relaxed), lower)
@@ -47,10 +47,10 @@ def constrain(
         ratio = max(2 * (optimum.value - free.value), 0.0)
         p_value = float(chdtrc(len(binding), ratio))
         if p_value > SIGNIFICANCE:
-            return Outcome(optimum, low, high, float(relaxed), binding, ratio, p_value)
+            return Constrained(optimum, low, high, float(relaxed), binding, ratio, p_value)
     relaxed = float(_violations(free, lower, upper).any())
     low, high = np.minimum(lower, free.point), np.maximum(upper, free.point)
-    return Outcome(free, low, high, relaxed, [], 0.0, 1.0)
+    return Constrained(free, low, high, relaxed, [], 0.0, 1.0)
 
 
 def _towards(limit: Floats, point: Floats, fraction: float) -> Floats:

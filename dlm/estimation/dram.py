@@ -14,7 +14,7 @@ SECOND_SCALE = 1 / 3
 
 
 def sample(target: Target, rng: np.random.Generator, delayed: bool) -> Iterator[Floats]:
-    """Ever longer chains of shape (chain, draw, parameter)."""
+    """Yield ever longer chains of values, shaped (parameter, chain, draw)."""
     k = target.size
     centre, covariance = laplace(target, rng)
     z = centre + rng.standard_normal((WIDTH, k)) @ np.linalg.cholesky(covariance).T
@@ -34,7 +34,7 @@ def sample(target: Target, rng: np.random.Generator, delayed: bool) -> Iterator[
         covariance = 0.95 * seen + 0.05 * covariance
     chains = run(500, covariance)
     while True:
-        yield chains
+        yield target.values(chains)
         chains = np.concatenate([chains, run(chains.shape[1] // 2, covariance)], axis=1)
 
 

@@ -25,7 +25,7 @@ class Estimate:
     evaluations: int = 0
     # MCMC
     chains: Mapping[str, Floats] = field(default_factory=dict)  # (chain, draw)
-    thinned: Mapping[str, Floats] = field(default_factory=dict)  # one value for each path
+    thinned: Mapping[str, Floats] = field(default_factory=dict)  # the vectors that give paths
     rhat: Mapping[str, float] = field(default_factory=dict)
     ess: Mapping[str, float] = field(default_factory=dict)
     # Maximum likelihood

@@ -1,8 +1,9 @@
-"""The default sampler: independence Metropolis with a fitted proposal.
+"""The default sampler: independent proposals from a fitted distribution.
 
-No proposal depends on the chain, so the kernel evaluates them all at once. Adaptation ends before
-the kept draws begin, which makes every chain exact. If they mix badly, all that was evaluated goes
-into a better proposal and the chains start again; the last resort adds random-walk moves.
+No proposal depends on the chain, so the kernel evaluates them all at once. Each then stays in its
+chain for a time in proportion to its importance weight (the importance Markov chain of Andral et
+al. 2024), which wastes half as many as accepting or rejecting them would. If the weights are too
+uneven, all that was evaluated goes into a better proposal. The last resort adds random-walk moves.
 """
 
 from collections.abc import Iterator
@@ -10,19 +11,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dlm.arrays import Floats, Ints
+from dlm.arrays import Floats
 from dlm.estimation.mixture import Mixture, fit_mixture
 from dlm.estimation.mode import laplace
 from dlm.estimation.profiles import Profiles
-from dlm.estimation.target import Target
-from dlm.kernel.accept import follow_chains
+from dlm.estimation.target import ScaleFreeTarget, Target, scales_of
 from dlm.kernel.lanes import WIDTH
 
 CHAINS = 4
-WARM_UP = 4  # chains start from an importance sample, so there is little to forget
-STARTERS = 8
-ATTEMPTS = 6
+ROUNDS = 14
 HIGHER_MODE = 10.0  # in log density: a point this far above the mode that was found starts all anew
+MARGIN = 1.45  # The weights' effective size must be this much above the goal for chains to pass.
+GOOD_ENOUGH = 0.5  # A proposal of this efficiency is not refitted.
+MOSTLY_CUT = 0.3  # With this share of rays beyond a prior's limit, the limit holds the posterior.
 
 
 @dataclass(frozen=True)
@@ -45,111 +46,107 @@ class _Proposal:
 class _Pool:
     """Every proposal so far, weighted as a sample from the mixture of all proposal densities."""
 
-    def __init__(
-        self, target: Target, rng: np.random.Generator, start: Floats | None = None
-    ) -> None:
+    def __init__(self, target: Target, rng: np.random.Generator) -> None:
         self.target, self.rng = target, rng
-        centre, self.covariance = laplace(target, rng, start)
-        normal = Mixture(np.ones(1), centre[None], self.covariance[None], 5.0)
-        profiles = Profiles(target, centre, self.covariance)
-        self.proposal, self.log_peak = (
-            _Proposal(profiles, normal.broadened(), 0.04),
-            profiles.log_peak,
-        )
-        self.z, self.log_density = np.zeros((0, target.size)), np.zeros(0)
-        self.densities: Floats = np.zeros(0)  # of the present proposal
-        self.mixed = np.zeros(0)  # of the earlier ones, times their counts
-        self.earlier: list[tuple[int, _Proposal]] = []
+        self.start(None)
 
-    def propose(self, count: int) -> Ints:
-        """Add points, and return their indices."""
-        z = self.proposal.sample(count, self.rng)
-        mixed = sum((n * proposal.density(z) for n, proposal in self.earlier), np.zeros(count))
-        self.z, self.log_density = (
-            np.vstack([self.z, z]),
-            np.append(self.log_density, self.target(z)),
-        )
-        self.densities = np.append(self.densities, self.proposal.density(z))
-        self.mixed = np.append(self.mixed, mixed)
-        return np.arange(len(self.z) - count, len(self.z))
+    def start(self, guess: Floats | None) -> None:
+        """Forget all points, and propose around the mode that a search from `guess` finds."""
+        target = self.target
+        centre, self.covariance = laplace(target, self.rng, guess)
+        self.mixture = Mixture(np.ones(1), centre[None], self.covariance[None], 5.0)
+        profiles = Profiles(target, centre, self.covariance)
+        self.log_peak = profiles.log_peak
+        self.proposal = _Proposal(profiles, self.mixture.broadened(), 0.06)
+        self.z, self.values = np.zeros((0, target.size)), np.zeros((len(target.system.free), 0))
+        self.log_density = self.weights = np.zeros(0)
+        self._densities = np.zeros(0)  # of the present proposal
+        self._mixed = np.zeros(0)  # of the earlier ones, times their counts
+        self._earlier: list[tuple[int, _Proposal]] = []
+        self._count = 0  # of points from the present proposal
 
     @property
-    def _n_present(self) -> int:
-        return len(self.z) - sum(count for count, _ in self.earlier)
+    def size(self) -> float:
+        """The effective sample size of the weights."""
+        return float(1 / (self.weights @ self.weights))
 
-    def weights(self) -> Floats:
-        return _normalised(self.log_density - np.log(self.mixed + self._n_present * self.densities))
+    @property
+    def efficiency(self) -> float:
+        """The effective size that one more point from the present proposal would add."""
+        ratios = np.exp(self.log_density - self.log_density.max()) / self._densities
+        total = np.exp(self.log_density - self.log_density.max()) @ (1 / self._all_densities())
+        return total / (self.weights @ ratios)
 
-    def log_weights(self, points: Ints) -> Floats:
-        """Under the present proposal alone."""
-        return self.log_density[points] - np.log(self.densities[points])
+    def propose(self, count: int) -> None:
+        z = self.proposal.sample(count, self.rng)
+        log_density, values = self.target.evaluate(z, self.rng)
+        mixed = sum((n * proposal.density(z) for n, proposal in self._earlier), np.zeros(count))
+        self.z, self.values = np.vstack([self.z, z]), np.hstack([self.values, values])
+        self.log_density = np.concatenate([self.log_density, log_density])
+        self._densities = np.concatenate([self._densities, self.proposal.density(z)])
+        self._mixed, self._count = np.concatenate([self._mixed, mixed]), self._count + count
+        with np.errstate(invalid="ignore"):
+            weights = np.exp(self.log_density - self.log_density.max()) / self._all_densities()
+        self.weights = weights / weights.sum()
 
-    def resample(self, count: int) -> Ints:
-        return np.searchsorted(np.cumsum(self.weights())[:-1], self.rng.random(count))
-
-    def refit(self) -> Mixture:
-        weights = self.weights()
+    def refit(self) -> None:
         # A few huge weights would collapse the proposal onto their points.
-        clipped = np.minimum(weights, np.partition(weights, -8)[-8] + 1e-300)
+        clipped = np.minimum(self.weights, np.partition(self.weights, -6)[-6] + 1e-300)
         clipped /= clipped.sum()
-        components = int(np.clip(1 / (clipped @ clipped) / (8 * self.target.size), 1, 6))
-        matter = clipped > 1e-3 * clipped.max()
-        mixture = fit_mixture(self.z[matter], clipped[matter], components, self.covariance)
-        self.mixed += self._n_present * self.densities
-        self.earlier.append((self._n_present, self.proposal))
-        self.proposal = _Proposal(mixture, mixture.broadened(), 0.15)
-        self.densities = self.proposal.density(self.z)
-        return mixture
+        components = int(min(max(1 / (clipped @ clipped) / (6 * self.target.size), 1), 6))
+        matter = clipped > 1e-2 * clipped.max()
+        self.mixture = fit_mixture(self.z[matter], clipped[matter], components, self.covariance)
+        self._mixed = self._all_densities()
+        self._earlier.append((self._count, self.proposal))
+        self.proposal, self._count = _Proposal(self.mixture, self.mixture.broadened(), 0.1), 0
+        self._densities = self.proposal.density(self.z)
 
+    def chains(self) -> Floats:
+        """Return the values as (parameter, chain, draw), each point repeated by its weight."""
+        # The points come in random order, so that no chain has a proposal of its own.
+        order, length = self.rng.permutation(len(self.z)), CHAINS * int(1.5 * self.size / CHAINS)
+        ticks = (np.arange(length) + self.rng.random()) / length
+        picks = order[np.searchsorted(np.cumsum(self.weights[order])[:-1], ticks)]
+        return self.values[:, picks].reshape(len(self.values), CHAINS, -1)
 
-def _normalised(logs: Floats) -> Floats:
-    weights = np.exp(logs - logs.max())
-    return weights / weights.sum()
+    def _all_densities(self) -> Floats:
+        return self._mixed + self._count * self._densities
 
 
 def sample(target: Target, rng: np.random.Generator, goal: int) -> Iterator[Floats]:
-    """Ever better chains of shape (chain, draw, parameter), for an effective size of `goal`."""
+    """Yield ever better chains of values, as (parameter, chain, draw), for an effective size."""
+    if scales_of(target):
+        yield from _independent_chains(_Pool(ScaleFreeTarget(target), rng), goal)
     pool = _Pool(target, rng)
-    for attempt in range(ATTEMPTS):
-        unit = WIDTH * int(np.ceil(goal * 1.5**attempt / WIDTH / 2))
-        yield from _independent_chains(pool, unit, goal)
-        if pool.log_density.max() > pool.log_peak + HIGHER_MODE and attempt < ATTEMPTS - 1:
-            pool = _Pool(target, rng, pool.z[pool.log_density.argmax()])
-        else:
-            mixture = pool.refit()
-    yield from _mixed_chains(pool, mixture)
+    yield from _independent_chains(pool, goal)
+    yield from _mixed_chains(pool)
 
 
-def _independent_chains(pool: _Pool, unit: int, goal: int) -> Iterator[Floats]:
-    """Chains that grow by `unit` proposals at a time, for as long as that looks worth while."""
-    visited, proposed = np.zeros((CHAINS, 0), np.int64), np.zeros(0, np.int64)
-    for count in (3 * unit + 5 * WIDTH, unit, unit, 2 * unit, 2 * unit, 3 * unit):
-        new = pool.propose(count).reshape(CHAINS, -1)
-        if not visited.size:  # each starts at a draw, by weight, from its first few proposals
-            first, new = new[:, :STARTERS], new[:, STARTERS:]
-            keys = pool.log_weights(first) + pool.rng.gumbel(size=first.shape)
-            visited = first[np.arange(CHAINS), keys.argmax(axis=1), None]
-        held = np.empty(new.shape, np.int64)
-        current, thresholds = (
-            pool.log_weights(visited[:, -1]),
-            pool.rng.standard_exponential(new.shape),
-        )
-        follow_chains(pool.log_weights(new), thresholds, current, held)
-        options = np.hstack([visited[:, -1:], new])
-        visited = np.hstack([visited, options[np.arange(CHAINS)[:, None], held]])
-        proposed = np.append(proposed, new)
-        weights = _normalised(pool.log_weights(proposed))
-        # Chains are about as efficient as this, and no check can pass far below the goal.
-        size = 1 / (2 * (weights @ weights) - 1 / len(weights))
-        if size > 0.8 * goal:
-            yield pool.z[visited[:, WARM_UP + 1 :]]
-        if size * 12 * unit < 1.6 * goal * len(weights):
+def _independent_chains(pool: _Pool, goal: int) -> Iterator[Floats]:
+    """Add proposals, and refit them, until there are enough or they clearly will not do."""
+    wanted, count = MARGIN * goal, min(0.8 * goal, 400)
+    for remaining in reversed(range(ROUNDS)):
+        pool.propose(WIDTH * int(count / WIDTH + 1))
+        is_cut = np.isinf(pool.log_density).mean() > MOSTLY_CUT
+        if is_cut and isinstance(pool.target, ScaleFreeTarget):
             return
+        if pool.log_density.max() > pool.log_peak + HIGHER_MODE and remaining:
+            pool.start(pool.z[pool.log_density.argmax()])
+            continue
+        if pool.size > 0.9 * wanted:
+            yield pool.chains()
+            wanted = 1.25 * max(pool.size, wanted)
+        efficiency = pool.efficiency
+        if efficiency < GOOD_ENOUGH and (wanted - pool.size) > 250 * efficiency:
+            pool.refit()
+            efficiency = pool.efficiency
+        count = min(max((wanted - pool.size) / efficiency, 0.3 * goal), max(len(pool.z), 2 * goal))
 
 
-def _mixed_chains(pool: _Pool, mixture: Mixture) -> Iterator[Floats]:
+def _mixed_chains(pool: _Pool) -> Iterator[Floats]:
     """Each draw is an independence move and two random-walk moves, of scales from tiny to wide."""
-    target, rng, proposal, starts = pool.target, pool.rng, pool.proposal, pool.resample(WIDTH)
+    target, rng, proposal, mixture = pool.target, pool.rng, pool.proposal, pool.mixture
+    starts = np.searchsorted(np.cumsum(pool.weights)[:-1], rng.random(WIDTH))
     z, log_density = pool.z[starts], pool.log_density[starts]
     walk = Mixture(mixture.shares, 0 * mixture.means, mixture.covariances, mixture.freedom)
     draws: list[Floats] = []
@@ -169,4 +166,4 @@ def _mixed_chains(pool: _Pool, mixture: Mixture) -> Iterator[Floats]:
                     np.where(accept, density, log_density),
                 )
             draws.append(z)
-        yield np.stack(draws[length // 5 :], axis=1)
+        yield target.values(np.stack(draws[length // 5 :], axis=1))

@@ -7,14 +7,15 @@ import numpy as np
 
 from dlm.arrays import Floats
 from dlm.estimation import dram, independence
-from dlm.estimation.convergence import effective_size, rhat_and_ess, split
+from dlm.estimation.convergence import rhat_and_ess
 from dlm.estimation.estimate import Estimate
 from dlm.estimation.target import Target
-from dlm.kernel.lanes import WIDTH
+from dlm.paths import vectors_for
 from dlm.system import System
 
 RHAT_LIMIT = 1.01
 PATHS = 640
+_CANDIDATES = 48
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,7 @@ class MCMC:
             if self.sampler == "independence"
             else dram.sample(target, rng, delayed=self.sampler == "dram")
         )
-        for z in rounds:
-            chains = np.array(list(target.values(z).values()))
+        for chains in rounds:
             rhat, bulk, of_mean = rhat_and_ess(chains)
             converged = bool(
                 rhat.max() < RHAT_LIMIT and np.minimum(bulk, of_mean).min() >= self.ess
@@ -57,19 +57,23 @@ class MCMC:
             converged=converged,
             evaluations=target.likelihood.evaluations,
             chains=dict(zip(names, chains, strict=True)),
-            thinned=dict(zip(names, self._thin(chains, converged), strict=True)),
+            thinned=dict(
+                zip(names, _representatives(chains, vectors_for(self.paths), rng), strict=True)
+            ),
             rhat=dict(zip(names, rhat.tolist(), strict=True)),
             ess=dict(zip(names, bulk.tolist(), strict=True)),
         )
 
-    def _thin(self, chains: Floats, converged: bool) -> Floats:
-        """Evenly spaced draws, enough to keep the effective sample size of path statistics."""
-        flat = chains.reshape(len(chains), -1)
-        count = -(-self.paths // WIDTH) * WIDTH
-        while True:
-            thinned = flat[:, np.arange(count) * flat.shape[1] // count]
-            if count >= min(flat.shape[1], 4 * self.paths) or not converged:
-                return thinned
-            if effective_size(split(thinned.reshape(len(flat), 4, -1))).min() >= self.ess:
-                return thinned
-            count += WIDTH * (count // WIDTH // 4)
+
+def _representatives(chains: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Choose `count` draws that stand for all, as (parameter, draw).
+
+    The first parameter is that of the trend, and matters most, so each of its strata gives one
+    draw. Of several such samples, the one whose means are nearest to the chains' is taken.
+    """
+    flat = chains.reshape(len(chains), -1)
+    strata = (np.arange(count) + rng.random((_CANDIDATES, count))) * (flat.shape[1] / count)
+    samples = np.argsort(flat[0], kind="stable")[strata.astype(np.int64)]
+    errors = flat[:, samples].mean(axis=2) - flat.mean(axis=1, keepdims=True)
+    best = (errors**2 / (flat.var(axis=1, keepdims=True) + 1e-300)).sum(axis=0).argmin()
+    return flat[:, rng.permutation(samples[best])]

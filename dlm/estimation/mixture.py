@@ -24,6 +24,10 @@ class Mixture:
     def _roots(self) -> Floats:
         return np.asarray(np.linalg.cholesky(self.covariances), float)
 
+    @cached_property
+    def _whiteners(self) -> Floats:
+        return np.asarray(np.linalg.inv(self._roots), float)
+
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         which = np.searchsorted(np.cumsum(self.shares)[:-1], rng.random(count))
         normals = rng.standard_normal((count, self.means.shape[1]))
@@ -33,7 +37,7 @@ class Mixture:
     def _parts(self, z: Floats) -> tuple[Floats, Floats]:
         """Each component's share of the density, and the squared distance from it."""
         k, nu = self.means.shape[1], self.freedom
-        standard = np.linalg.inv(self._roots) @ (z.T - self.means[:, :, None])
+        standard = self._whiteners @ (z.T - self.means[:, :, None])
         distances = np.einsum("cin,cin->cn", standard, standard)
         constant = math.lgamma((nu + k) / 2) - math.lgamma(nu / 2) - k / 2 * math.log(nu * math.pi)
         heights = self.shares * math.exp(constant) / np.einsum("cii->ci", self._roots).prod(axis=1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dlm.arrays import Bools, Floats
-from dlm.components.block import Block
+from dlm.components.block import StateBlock
 from dlm.system import System
 
 _AS_ZERO = 1e-7  # of a standard deviation's natural size
@@ -89,7 +89,7 @@ def least_squares_bounds(system: System) -> dict[str, float]:
     return {name: bound for name, bound in bounds.items() if name not in shared}
 
 
-def _amplitude_scatter(system: System, harmonics: list[Block]) -> Floats:
+def _amplitude_scatter(system: System, harmonics: list[StateBlock]) -> Floats:
     """Over windows from two of the longest periods up to the whole record; 0 if there are few."""
     times = system.layout.axis.times[system.observed]
     waves = np.column_stack([c.values for block in harmonics for c in block.columns])[
@@ -111,6 +111,6 @@ def _amplitude_scatter(system: System, harmonics: list[Block]) -> Floats:
     return np.std(amplitudes, axis=0) if len(amplitudes) > 3 else np.zeros(len(harmonics))
 
 
-def _wave_coefficients(system: System, harmonics: list[Block]) -> Floats:
+def _wave_coefficients(system: System, harmonics: list[StateBlock]) -> Floats:
     fitted = dict(zip((c.name for c in system.layout.columns), system.basis[:, -1], strict=True))
     return np.array([fitted[column.name] for block in harmonics for column in block.columns])

@@ -1,84 +1,134 @@
 """The posterior of the hyperparameters, in coordinates that are easy to sample."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import replace
 
 import numpy as np
 
 from dlm.arrays import Floats
+from dlm.estimation.rivals import Rivals, find_rivals
 from dlm.likelihood import Likelihood
 from dlm.system import System
 
 
-@dataclass(frozen=True)
-class _Rivals:
-    """White and correlated noise. The data fix their total well and their ratio badly, which bends
-    the posterior into an L. So the coordinates are that ratio and that total, both as logarithms:
-    a change with a constant Jacobian, which is exact whatever the priors are."""
-
-    places: tuple[int, int]
-    centres: Floats  # log sigma is about centre + spread z
-    spreads: Floats
-
-    def log_ratio(self, x: Floats) -> Floats:
-        return self.centres[0] - self.centres[1] + np.hypot(*self.spreads) * x
-
-    def to_prior(self, x: Floats) -> Floats:
-        first, second = self.places
-        ratio = self.log_ratio(x[..., first])
-        total = np.logaddexp(*(2 * self.centres)) / 2 + self.spreads.max() * x[..., second]
-        log_second = total - np.logaddexp(0, 2 * ratio) / 2
-        z = x.copy()
-        z[..., first] = (log_second + ratio - self.centres[0]) / self.spreads[0]
-        z[..., second] = (log_second - self.centres[1]) / self.spreads[1]
-        return z
-
-
-def _find_rivals(system: System) -> _Rivals | None:
-    units = {}  # of each free noise's sd, in the data's units
-    for block in system.layout.blocks:
-        for slot in block.slots if block.is_noise else ():
-            if slot.name in system.free and slot.is_scale and not slot.growth:
-                units[slot.name] = 1.0
-            elif slot.name in system.free and block.name == "white":  # a factor
-                units[slot.name] = system.scale * np.sqrt(
-                    system.design.known[system.observed].mean()
-                )
-    if len(names := [name for name in units if units[name]]) != 2:
-        return None
-    low, high = np.log(
-        [units[name] * system.priors[name].at(np.array([-1.0, 1.0])) for name in names]
-    ).T
-    first, second = map(system.free.index, names)
-    return _Rivals((first, second), (low + high) / 2, (high - low) / 2)
-
-
 class Target:
-    """A point x maps to z, where the prior is standard normal, and z to the parameters' values."""
+    """A point x maps to z, where the prior is standard normal, and z to the parameters' values.
 
-    def __init__(self, system: System) -> None:
-        self.size = len(system.priors)
-        self.likelihood = Likelihood(system)
-        self._names, self._priors = system.free, list(system.priors.values())
-        self._rivals = _find_rivals(system)
+    Points are rows, and values have the shape (parameter, point).
+    """
 
-    def values(self, x: Floats) -> dict[str, Floats]:
-        return self._values_at(self._to_prior(x))
+    def __init__(self, system: System, likelihood: Likelihood | None = None) -> None:
+        self.system, self.likelihood = system, likelihood or Likelihood(system)
+        self.size, self.rivals = len(system.priors), find_rivals(system)
+        self._priors = list(system.priors.values())
 
     def __call__(self, x: Floats) -> Floats:
-        """The log density, up to a constant, of points of shape (count, parameter)."""
-        z = self._to_prior(x)
-        return self.likelihood(self._values_at(z)) - 0.5 * np.einsum("ij,ij->i", z, z)
+        """Return the log density of points, up to a constant."""
+        return self.evaluate(x, None)[0]
+
+    def evaluate(self, x: Floats, rng: np.random.Generator | None) -> tuple[Floats, Floats]:
+        """Return the log density of points, and their values."""
+        z, values, _ = self._place(x.T)
+        loglik = self.likelihood(dict(zip(self.system.free, values, strict=True)))
+        return loglik - 0.5 * np.einsum("ij,ij->j", z, z), values
+
+    def values(self, x: Floats) -> Floats:
+        """Return the parameters' values at points of shape (..., parameter)."""
+        return self._place(x.reshape(-1, self.size).T)[1].reshape(self.size, *x.shape[:-1])
 
     def effect(self, k: int, x: Floats) -> Floats:
-        """A rising function of coordinate k, which levels off where the model stops noticing."""
+        """Return a rising function of coordinate k, level where the model stops noticing it."""
         x = np.minimum(np.maximum(x, -30), 30)
-        if self._rivals and k in self._rivals.places:
-            return np.tanh(self._rivals.log_ratio(x)) if k == self._rivals.places[0] else x
-        return self._priors[k].at(x)
+        if not self.rivals or k not in self.rivals.places:
+            return self._priors[k].at(x) ** (2 if self._priors[k].rectified else 1)
+        rank = self.rivals.places.index(k)
+        return x if k == self.rivals.places[-1] else self.rivals.leading_share(rank, x)
 
-    def _to_prior(self, x: Floats) -> Floats:
-        return self._rivals.to_prior(x) if self._rivals else x
+    def _place(self, x: Floats) -> tuple[Floats, Floats, Floats | float]:
+        """Return z and the values, and how much of the noise's total the slow noises take."""
+        z, values, rivals = x.copy(), np.empty(x.shape), self.rivals
+        fast, taken = rivals.places if rivals else [], 0.0
+        with np.errstate(over="ignore", invalid="ignore"):
+            for k, prior in enumerate(self._priors):
+                if k not in fast:
+                    values[k] = prior.at(z[k])
+            if rivals:
+                taken = np.log1p(sum((values[k] * part) ** 2 for k, part in rivals.slow.items()))
+                z[fast] = rivals.to_prior(x[fast], taken)
+            for k in fast:
+                values[k] = self._priors[k].at(z[k])
+        return z, values, taken
 
-    def _values_at(self, z: Floats) -> dict[str, Floats]:
-        with np.errstate(over="ignore"):
-            return {name: self._priors[k].at(z[..., k]) for k, name in enumerate(self._names)}
+
+class ScaleFreeTarget(Target):
+    """The same posterior with one coordinate fewer, for a model whose variances are all free.
+
+    Multiplying every sd by c changes the likelihood in closed form. So one run of the filter
+    serves a whole ray of parameter vectors, and c, which is what the data fix best, is drawn from
+    its inverse-chi distribution. A point stands for a ray, with the noise's total as usual.
+    """
+
+    rivals: Rivals
+
+    def __init__(self, plain: Target) -> None:
+        self.system, self.likelihood, self.size = plain.system, plain.likelihood, plain.size - 1
+        assert plain.rivals
+        self.rivals, self._cut = plain.rivals, list(plain.system.priors.values())
+        self._scales = scales_of(plain)
+        # A ray crosses the limits of a prior, so they apply to the values that are drawn on it.
+        self._priors = [
+            replace(prior, upper=math.inf) if k in self._scales else prior
+            for k, prior in enumerate(self._cut)
+        ]
+        self._kept = [k for k in range(plain.size) if k != self.rivals.places[-1]]
+        self._freedom = len(self.system.frame.Q) - len(self.system.frame.kept)
+
+    def evaluate(self, x: Floats, rng: np.random.Generator | None) -> tuple[Floats, Floats]:
+        """With no `rng`, c is at its best and no prior has an upper limit, to keep it smooth."""
+        full = np.zeros((self.size + 1, len(x)))
+        full[self._kept] = x.T
+        z, values, taken = self._place(full)
+        named = dict(zip(self.system.free, values, strict=True))
+        determinant, squares = self.likelihood.parts(named)
+        chi = self._freedom if rng is None else rng.chisquare(self._freedom, len(x))
+        with np.errstate(all="ignore"):
+            density = determinant - self._freedom / 2 * np.log(squares) - 0.5 * (z * z).sum(axis=0)
+            density += np.log(2 - np.exp(-taken))  # the Jacobian of the slow noises' shares
+            c = np.sqrt(squares / chi)
+            for k in self._scales:
+                density -= self._priors[k].log_density_of_log(values[k])
+                values[k] *= c
+                density += self._priors[k].log_density_of_log(values[k])
+                if rng is not None and self._cut[k].upper < math.inf:
+                    density[values[k] > self._cut[k].upper] = -np.inf
+        density[~np.isfinite(density)] = -np.inf
+        return density, values
+
+    def effect(self, k: int, x: Floats) -> Floats:
+        return super().effect(self._kept[k], x)
+
+
+def scales_of(target: Target) -> list[int]:
+    """Return the places of the free parameters that all variances are proportional to.
+
+    It is empty if some variance is given, or if a prior has limits that could hold the posterior.
+    """
+    system, slots = target.system, target.system.layout.slots
+    if not target.rivals or target.size < 2:
+        return []
+    white = [block.slots for block in system.layout.blocks if block.name == "white"]
+    factors = {slot.name for each in white for slot in each if not slot.is_scale}
+    is_given = any(not each for each in white) and system.design.known.any()
+    if is_given or any(
+        value and (slots[name].is_scale or name in factors)
+        for name, value in system.frame.fixed.items()
+    ):
+        return []
+    scales = [k for k, name in enumerate(system.free) if slots[name].is_scale or name in factors]
+    for k in scales:
+        prior, is_fast = system.priors[system.free[k]], k in target.rivals.places
+        is_open = prior.upper == math.inf
+        fits = prior.logarithmic and is_open if is_fast else prior.logarithmic or is_open
+        if prior.lower > 0 or not fits:
+            return []
+    return scales

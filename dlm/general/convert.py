@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from dlm.arrays import Values
 from dlm.general.state_space import StateSpace
+from dlm.kernel.inputs import SWAP
 from dlm.layout import Layout
 
 
@@ -15,8 +16,8 @@ def to_state_space(layout: Layout, values: Values, uncertainty: ArrayLike | None
     Z = np.column_stack([layout.Z, *constant])
     moving, m = layout.Z.shape[1], Z.shape[1]
     T, G = np.tile(np.eye(m), (len(moves), 1, 1)), np.zeros((len(moves), m, layout.n_shocks))
-    for k, (i, j, swap) in enumerate(layout.moves):
-        if swap:
+    for k, (i, j, kind) in enumerate(layout.moves):
+        if kind == SWAP:
             T[:, [i, j]] = T[:, [j, i]]
         else:
             T[:, i] += moves[:, k, None] * T[:, j]
@@ -25,12 +26,13 @@ def to_state_space(layout: Layout, values: Values, uncertainty: ArrayLike | None
     flat = np.arange(m) >= moving
     flat[[column.state for column in layout.columns if column.state is not None]] = True
     known = np.nan_to_num(np.asarray(0.0 if uncertainty is None else uncertainty, float)) ** 2
+    profile = layout.profile if np.ptp(layout.profile) else 1.0
     spacing = 0 if layout.axis.regular else layout.axis.spacing
     return StateSpace(
         transition=T[spacing],
         design=np.nan_to_num(Z)[:, None],
         state_cov=Q[spacing],
-        obs_cov=np.reshape(H[0] + H[1] * known, (-1, 1, 1)),
+        obs_cov=np.reshape(H[0] * profile + H[1] * known, (-1, 1, 1)),
         initial_cov=np.pad(P0, (0, m - moving)),
         flat=flat,
     )

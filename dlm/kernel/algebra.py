@@ -1,14 +1,14 @@
 """Small matrix operations on lanes."""
 
 from dlm.arrays import Ints
-from dlm.kernel.inputs import Design
+from dlm.kernel.inputs import SWAP, Design
 from dlm.kernel.jit import routine
 from dlm.kernel.lanes import Lanes, fill, sqrt
 
 
 @routine
-def move_rows(W: Lanes, i: int, j: int, swap: int, c: Lanes) -> None:
-    if swap:
+def move_rows(W: Lanes, i: int, j: int, kind: int, c: Lanes) -> None:
+    if kind == SWAP:
         for k in range(W.shape[1]):
             W[i, k], W[j, k] = W[j, k], W[i, k]
     else:
@@ -17,10 +17,10 @@ def move_rows(W: Lanes, i: int, j: int, swap: int, c: Lanes) -> None:
 
 
 @routine
-def move_both(W: Lanes, i: int, j: int, swap: int, c: Lanes) -> None:
-    """One move, on the rows of W and on the columns of its leading square."""
-    move_rows(W, i, j, swap, c)
-    if swap:
+def move_both(W: Lanes, i: int, j: int, kind: int, c: Lanes) -> None:
+    """Apply one move to the rows of W, and to the columns of its leading square."""
+    move_rows(W, i, j, kind, c)
+    if kind == SWAP:
         for k in range(W.shape[0]):
             W[k, i], W[k, j] = W[k, j], W[k, i]
     else:
@@ -29,10 +29,25 @@ def move_both(W: Lanes, i: int, j: int, swap: int, c: Lanes) -> None:
 
 
 @routine
+def _move_entry(x: Lanes, i: int, j: int, kind: int, c: Lanes) -> None:
+    if kind == SWAP:
+        x[i], x[j] = x[j], x[i]
+    else:
+        x[i] += c * x[j]
+
+
+@routine
 def transition(x: Lanes, moves: Ints, T: Lanes) -> None:
-    """x becomes T x, for x of shape (m, 1)."""
-    for move in range(len(moves)):
-        move_rows(x, moves[move, 0], moves[move, 1], moves[move, 2], T[move])
+    """Replace the vector x by T x."""
+    for k in range(len(moves)):
+        _move_entry(x, moves[k, 0], moves[k, 1], moves[k, 2], T[k])
+
+
+@routine
+def transposed_transition(x: Lanes, moves: Ints, T: Lanes) -> None:
+    """Replace the vector x by T' x."""
+    for k in range(len(moves) - 1, -1, -1):
+        _move_entry(x, moves[k, 1], moves[k, 0], moves[k, 2], T[k])
 
 
 @routine

@@ -58,6 +58,19 @@ def view(_: Any, array: Any) -> Any:
     return _GridType(array.ndim - 1)(array), generate
 
 
+@intrinsic
+def window(_: Any, array: Any, start: Any) -> Any:
+    """The numbers of a flat array from `start` on, seen as an array of lanes of no set length."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        first = builder.gep(
+            context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]]
+        )
+        return _grid(context, builder, builder.bitcast(first, VECTOR.as_pointer()), [arguments[1]])
+
+    return _GridType(1)(array, start), generate
+
+
 def _locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, list[Any]]:
     """The address that an index names, and the shape of what is there."""
     grid = cgutils.create_struct_proxy(signature.args[0])(context, builder, arguments[0])

@@ -1,21 +1,26 @@
 """What the kernels are given."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from dlm.arrays import Bools, Floats, Ints
 from dlm.kernel import lanes
 
+# The kinds of move (i, j, kind), of which the transition T is a product.
+ADD = 0  # x_i += c x_j
+SWAP = 1  # x_i and x_j, which is x_{i+1}, change places
+DECAY = 2  # x_i += c x_i, for a state that no other move touches
+
 
 class Design(NamedTuple):
-    """All that does not depend on the parameters."""
+    """The part of a model and its data that does not depend on the parameters."""
 
     Z: Floats  # (n, m)
     X: Floats  # (n, d + 1); y is the last column
     observed: Bools  # (n,)
     known: Floats  # (n,) the given variances
+    profile: Floats  # (n,) how the variance of estimated white noise follows the season
     spacing: Ints  # (n,) which row of the tables leads from epoch t to t + 1
-    # T is a product of moves (i, j, swap): x_i += c x_j, or x_i and x_{i+1} change places.
-    moves: Ints
+    moves: Ints  # (i, j, kind) of each move
     loads: Ints  # (state, shock) of each non-zero entry of G
     pairs: Ints  # the pairs of loads that share a shock: the terms of G G'
     # The first columns of X are the effects of these initial states, shaped (m, columns). They are
@@ -25,28 +30,32 @@ class Design(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """All that does. The first axis counts batches, and the last one lanes."""
+    """The part that depends on the parameters. The first axis counts batches, the last lanes."""
 
     T: Floats  # (batch, spacing, move, lane): c of each move
     G: Floats  # (batch, spacing, load, lane)
     P0: Floats  # (batch, m, m, lane)
-    H: Floats  # (batch, 2, lane): H_t = H[0] + H[1] known_t
+    H: Floats  # (batch, 2, lane): H_t = H[0] profile_t + H[1] known_t
 
 
 class Work(NamedTuple):
     """The filter's memory."""
 
     W: Floats
-    E: Floats
+    E: Floats  # of the latest four observations
     S: Floats
+    decay: Floats  # (m, lane): the factor of each state's DECAY move, or 1
+    history: Floats  # the first entries of every observation's E, and its last
 
 
-def work_for(design: Design, keep_history: bool = False) -> Work:
-    """With `keep_history`, E has a row for every observation, and not just the latest four."""
+def work_for(design: Design, keep: Literal["nothing", "gains", "all"] = "nothing") -> Work:
+    """Return memory whose history will hold, of each observation's E, what `keep` names."""
     m, columns = design.Z.shape[1], design.X.shape[1]
-    rows = -(-int(design.observed.sum()) // 4) * 4 if keep_history else 4
+    rows = 0 if keep == "nothing" else int(design.observed.sum())
     return Work(
-        lanes.empty(m, m + columns),
-        lanes.empty(rows, m + columns + 1),
-        lanes.empty(columns, columns),
+        W=lanes.empty(m, m + columns),
+        E=lanes.empty(4, m + columns + 1),
+        S=lanes.empty(columns, columns),
+        decay=lanes.empty(m),
+        history=lanes.empty(rows, m + 1 + columns * (keep == "all")),
     )

@@ -46,6 +46,13 @@ def zeros(*shape: int) -> Floats:
     return array
 
 
+def aligned(values: Floats) -> Floats:
+    """Return a copy of an array of shape (..., WIDTH) that kernels can view as lanes."""
+    array = empty(*values.shape[:-1])
+    array[...] = values
+    return array
+
+
 def _spread(builder: Any, value: Any) -> Any:
     if value.type == VECTOR:
         return value
@@ -57,6 +64,17 @@ def _spread(builder: Any, value: Any) -> Any:
 def fill(_: Any, value: Any) -> Any:
     """The same number in every lane."""
     return LANES(types.float64), lambda _, builder, __, arguments: _spread(builder, arguments[0])
+
+
+@intrinsic
+def where_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane, `then` if left < right, and `otherwise` if not."""
+
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        a, b, *choices = (_spread(builder, argument) for argument in arguments)
+        return builder.select(builder.fcmp_ordered("<", a, b), *choices)
+
+    return LANES(left, right, then, otherwise), generate
 
 
 def _function(name: str) -> Any:

@@ -36,11 +36,13 @@ def contrast_moments(
 
 
 @summing_kernel
-def sums_over_time(paths: Floats, used: Bools, origin: Floats, sums: Floats) -> None:
-    """Of each path less `origin`, and of its square."""
+def sums_over_time(
+    paths: Floats, centre: Floats, used: Bools, origin: Floats, sums: Floats
+) -> None:
+    """Sum centre + path - origin over the used epochs for each path, and its square too."""
     for t in range(len(paths)):
         if used[t]:
             for k in range(len(origin)):
-                deviation = paths[t, k] - origin[k]
+                deviation = centre[t] + paths[t, k] - origin[k]
                 sums[0, k] += deviation
                 sums[1, k] += deviation * deviation

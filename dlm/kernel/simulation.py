@@ -1,33 +1,34 @@
-"""The simulation smoother of Durbin and Koopman (2002), acting on the shocks."""
+"""The simulation smoother of Durbin and Koopman (2002), acting on the shocks.
 
+A posterior path is the posterior mean plus a deviation that does not depend on the data. One sweep
+gives either: the mean from the data and no noise, or a deviation from noise and no data.
+"""
+
+import math
 from typing import NamedTuple
 
 from dlm.arrays import Floats, Ints
-from dlm.kernel.algebra import cholesky, clear, move_rows, transition
-from dlm.kernel.filter import run_filter
-from dlm.kernel.grid import view
+from dlm.kernel.algebra import cholesky, transition, transposed_transition
+from dlm.kernel.grid import view, window
 from dlm.kernel.inputs import Design, Tables, Work
 from dlm.kernel.jit import kernel, routine
 from dlm.kernel.lanes import Lanes, fill, sqrt
-from dlm.kernel.normals import fill_normal
 
 
-class Draws(NamedTuple):
-    """Memory for one batch of draws. The first two are views of `normals`."""
+class Sweeps(NamedTuple):
+    """What drives each sweep. The first has the data and no noise; the others have only noise."""
 
-    initial: Floats  # (m, lane)
-    shocks: Floats  # (n, shocks + 1, lane); the last one is the observation's
-    normals: Floats
-    coefficients: Floats  # (batch, d, lane): standard normals, which become the kernel's β
-    state: Floats  # (m, 1, lane)
-    loglik: Floats  # (1, lane)
+    data: Floats  # (n, lane)
+    normals: Floats  # a pool of standard normal numbers, with zeros for the first sweep
+    offsets: Ints  # (sweep, n + 1): where each epoch's shocks, and the initial state, lie in it
+    coefficients: Floats  # (sweep, d, lane): L' times the kernel's β
 
 
 class Terms(NamedTuple):
     """Output j sums weights[t, k] [x_t | β][sources[k]] over k from bounds[j] to bounds[j + 1].
 
     The first `n_series` outputs have a row for each epoch; the others are summed over the epochs.
-    This β is the one that the user knows: basis @ [the kernel's β | 1].
+    After them come the rows of β as the user knows it: basis @ [the kernel's β | 1].
     """
 
     sources: Ints
@@ -37,150 +38,174 @@ class Terms(NamedTuple):
     basis: Floats
 
 
+class Scratch(NamedTuple):
+    x: Floats  # (m + columns, lane): the state, and then the user's β
+    initial: Floats  # (m, lane)
+    shocks: Floats  # (n, shocks + 1, lane); the last one is the observation's
+    scores: Floats  # (n, lane): the smoothed score of each observation's noise
+    values: Floats  # (row, lane): the outputs of one sweep
+    centre: Floats  # (row, lane): the mean of the paths that are still to be made
+
+
 @kernel
 def draw_paths(
     design: Design,
     tables: Tables,
+    table: int,
     work: Work,
-    draws: Draws,
+    sweeps: Sweeps,
     terms: Terms,
-    keys: Ints,
-    first: int,
-    coefficients: Floats,
+    scratch: Scratch,
     paths: Floats,
+    batch: int,
 ) -> None:
-    """One batch for each key, into the outputs from batch `first` on.
+    """Fill paths[:, batch], shaped (row, sweep, lane), after the filter has run on that table.
 
-    With a single batch of tables, all share one pass of the filter.
+    The paths of a lane are the corners of a regular simplex. Each is an exact posterior draw, and
+    together they average to the exact posterior mean.
     """
-    beta, out, d = view(coefficients), view(paths), draws.coefficients.shape[1]
-    for batch in range(len(keys)):
-        table = min(batch, len(tables.H) - 1)
-        if table == batch:
-            run_filter(design, tables, work, table, draws.loglik)
-        gamma = view(draws.coefficients)[first + batch]
-        _draw_coefficients(view(work.S), gamma)
-        for i in range(len(beta)):
-            total = fill(terms.basis[i, d])
-            for k in range(d):
-                total += terms.basis[i, k] * gamma[k]
-            beta[i, first + batch] = total
-        if len(out):
-            fill_normal(draws.normals, keys[batch])
-            _smooth_shocks(design, tables, table, work, draws, gamma)
-            _read_out(design, tables, table, draws, terms, beta, out, first + batch)
+    out, values, centre = view(paths), view(scratch.values), view(scratch.centre)
+    count, root = len(sweeps.offsets), view(work.W)
+    T, G, H = view(tables.T)[table], view(tables.G)[table], view(tables.H)[table]
+    P0 = view(tables.P0)[table]
+    _factor(P0, root)
+    for sweep in range(count):
+        beta, offsets = view(sweeps.coefficients)[sweep], sweeps.offsets[sweep]
+        _back_substitute(view(work.S), beta)
+        _filter_shocks(design, T, G, H, work, sweeps, offsets, beta, scratch, sweep)
+        _smooth_shocks(design, T, G, P0, view(work.history), scratch)
+        _read_out(design, T, G, terms, beta, scratch, sweep)
+        if sweep == 0:
+            for row in range(len(values)):
+                centre[row] = values[row]
+            continue
+        # Helmert's contrasts: this path moves one way, and all the later ones a little the other.
+        later = count - sweep
+        reach = math.sqrt(later / (later + 1) * count / (count - 1))
+        for row in range(len(values)):
+            out[row, batch, sweep - 1] = centre[row] + reach * values[row]
+            centre[row] -= (reach / later) * values[row]
+    for row in range(len(values)):
+        out[row, batch, count - 1] = centre[row]
 
 
 @routine
-def _draw_coefficients(L: Lanes, beta: Lanes) -> None:
-    d = len(beta)
-    for i in range(d - 1, -1, -1):
-        total = L[d, i] + beta[i]
-        for k in range(i + 1, d):
+def _factor(P0: Lanes, root: Lanes) -> None:
+    for i in range(len(P0)):
+        for j in range(i):
+            root[i, j] = P0[i, j]
+        root[i, i] = P0[i, i] * (1 + 1e-13) + 1e-100  # P0 may be singular.
+    cholesky(root, 0, len(P0))
+
+
+@routine
+def _back_substitute(L: Lanes, beta: Lanes) -> None:
+    for i in range(len(beta) - 1, -1, -1):
+        total = beta[i]
+        for k in range(i + 1, len(beta)):
             total -= L[k, i] * beta[k]
         beta[i] = total / L[i, i]
 
 
 @routine
-def _step(x: Lanes, design: Design, T: Lanes, G: Lanes, shocks: Lanes) -> None:
-    transition(x, design.moves, T)
-    for k in range(len(design.loads)):
-        x[design.loads[k, 0], 0] += G[k] * shocks[design.loads[k, 1]]
-
-
-@routine
-def _draw_initial(initial: Lanes, P0: Lanes, root: Lanes) -> None:
-    m = len(initial)
+def _filter_shocks(
+    design: Design,
+    T: Lanes,
+    G: Lanes,
+    H: Lanes,
+    work: Work,
+    sweeps: Sweeps,
+    offsets: Ints,
+    beta: Lanes,
+    scratch: Scratch,
+    sweep: int,
+) -> None:
+    """Simulate from the prior, and filter the data less the simulation. x is the sum of the two."""
+    x, initial, shocks = view(scratch.x), view(scratch.initial), view(scratch.shocks)
+    root, gains, data = view(work.W), view(work.history), view(sweeps.data)
+    n, m = design.Z.shape
+    last, row = shocks.shape[1] - 1, 0
+    normals = window(sweeps.normals, offsets[n])
     for i in range(m):
-        for j in range(i):
-            root[i, j] = P0[i, j]
-        root[i, i] = P0[i, i] * (1 + 1e-13) + 1e-100  # P0 may be singular
-    cholesky(root, 0, m)
-    for i in range(m - 1, -1, -1):
         total = fill(0.0)
         for j in range(i + 1):
-            total += root[i, j] * initial[j]
-        initial[i] = total
+            total += root[i, j] * normals[j]
+        x[i] = initial[i] = total
+    for t in range(n):
+        normals, spacing = window(sweeps.normals, offsets[t]), design.spacing[t]
+        if design.observed[t]:
+            noise = sqrt(H[0] * design.profile[t] + H[1] * design.known[t])
+            v = data[t] if sweep == 0 else noise * normals[last]
+            for k in range(len(beta)):
+                v -= design.X[t, k] * beta[k]
+            for i in range(m):
+                v -= design.Z[t, i] * x[i]
+            v = shocks[t, last] = v * gains[row, m]
+            for i in range(m):
+                x[i] += gains[row, i] * v
+            row += 1
+        transition(x, design.moves, T[spacing])
+        for k in range(last):
+            shocks[t, k] = normals[k]
+        for k in range(len(design.loads)):
+            x[design.loads[k, 0]] += G[spacing, k] * normals[design.loads[k, 1]]
 
 
 @routine
 def _smooth_shocks(
-    design: Design, tables: Tables, batch: int, work: Work, draws: Draws, beta: Lanes
+    design: Design, T: Lanes, G: Lanes, P0: Lanes, gains: Lanes, scratch: Scratch
 ) -> None:
-    """Turn draws of the initial state and the shocks from their prior into posterior ones."""
-    T, G, H = view(tables.T)[batch], view(tables.G)[batch], view(tables.H)[batch]
-    E, P0, x = view(work.E), view(tables.P0)[batch], view(draws.state)
-    initial, shocks = view(draws.initial), view(draws.shocks)
+    """Move the initial state and every shock by its smoothed value."""
+    r, initial, shocks = view(scratch.x), view(scratch.initial), view(scratch.shocks)
     n, m = design.Z.shape
-    d, last = len(beta), shocks.shape[1] - 1
-    _draw_initial(initial, P0, view(work.W))
-
-    # Simulate, and filter the data less the simulation. x holds the sum of the two states.
+    last, row = shocks.shape[1] - 1, len(gains)
     for i in range(m):
-        x[i, 0] = initial[i]
-    row = 0
-    for t in range(n):
-        if design.observed[t]:
-            v = design.X[t, d] - sqrt(H[0] + H[1] * design.known[t]) * shocks[t, last]
-            for k in range(d):
-                v -= design.X[t, k] * beta[k]
-            for i in range(m):
-                v -= design.Z[t, i] * x[i, 0]
-            v *= E[row, m + d + 1]
-            for i in range(m):
-                x[i, 0] += E[row, i] * v
-            shocks[t, last] = v
-            row += 1
-        _step(x, design, T[design.spacing[t]], G[design.spacing[t]], shocks[t])
-
-    # Move every shock by its smoothed value. x holds r.
-    clear(x)
+        r[i] = fill(0.0)
     for t in range(n - 1, -1, -1):
         spacing = design.spacing[t]
         for k in range(len(design.loads)):
-            shocks[t, design.loads[k, 1]] += G[spacing, k] * x[design.loads[k, 0], 0]
-        for k in range(len(design.moves) - 1, -1, -1):
-            move_rows(x, design.moves[k, 1], design.moves[k, 0], design.moves[k, 2], T[spacing, k])
+            shocks[t, design.loads[k, 1]] += G[spacing, k] * r[design.loads[k, 0]]
+        transposed_transition(r, design.moves, T[spacing])
+        v = fill(0.0)
         if design.observed[t]:
             row -= 1
             v = shocks[t, last]
             for i in range(m):
-                v -= E[row, i] * x[i, 0]
-            v *= E[row, m + d + 1]
+                v -= gains[row, i] * r[i]
+            v *= gains[row, m]
             for i in range(m):
-                x[i, 0] += design.Z[t, i] * v
+                r[i] += design.Z[t, i] * v
+        view(scratch.scores)[t] = v
     for i in range(m):
         for j in range(m):
-            initial[i] += P0[i, j] * x[j, 0]
+            initial[i] += P0[i, j] * r[j]
 
 
 @routine
 def _read_out(
-    design: Design,
-    tables: Tables,
-    batch: int,
-    draws: Draws,
-    terms: Terms,
-    beta: Lanes,
-    out: Lanes,
-    column: int,
+    design: Design, T: Lanes, G: Lanes, terms: Terms, beta: Lanes, scratch: Scratch, sweep: int
 ) -> None:
     """Run the model on the posterior shocks."""
-    T, G, x = view(tables.T)[batch], view(tables.G)[batch], view(draws.state)
+    x, shocks, values = view(scratch.x), view(scratch.shocks), view(scratch.values)
     n, m = design.Z.shape
+    outputs, series, columns = len(terms.bounds) - 1, terms.n_series, len(terms.basis)
     for i in range(m):
-        x[i, 0] = view(draws.initial)[i]
-    outputs, series = len(terms.bounds) - 1, terms.n_series
-    for row in range(series * n, len(out)):
-        out[row, column] = fill(0.0)
+        x[i] = view(scratch.initial)[i]
+    for row in range(series * n, len(values)):
+        values[row] = fill(0.0)
+    for i in range(columns):
+        total = fill(terms.basis[i, len(beta)] if sweep == 0 else 0.0)
+        for k in range(len(beta)):
+            total += terms.basis[i, k] * beta[k]
+        x[m + i] = values[len(values) - columns + i] = total
     for t in range(n):
         for j in range(outputs):
             row = j * n + t if j < series else series * (n - 1) + j
-            total = fill(0.0) if j < series else out[row, column]
+            total = fill(0.0) if j < series else values[row]
             for k in range(terms.bounds[j], terms.bounds[j + 1]):
-                source = terms.sources[k]
-                total += terms.weights[t, k] * (
-                    x[source, 0] if source < m else beta[source - m, column]
-                )
-            out[row, column] = total
-        _step(x, design, T[design.spacing[t]], G[design.spacing[t]], view(draws.shocks)[t])
+                total += terms.weights[t, k] * x[terms.sources[k]]
+            values[row] = total
+        spacing = design.spacing[t]
+        transition(x, design.moves, T[spacing])
+        for k in range(len(design.loads)):
+            x[design.loads[k, 0]] += G[spacing, k] * shocks[t, design.loads[k, 1]]

@@ -5,12 +5,12 @@ from typing import NamedTuple
 from dlm.arrays import Floats, Ints
 from dlm.kernel.algebra import add_noise, clear, decorrelate, move_both, start, transition
 from dlm.kernel.grid import view
-from dlm.kernel.inputs import Design, Tables, Work
+from dlm.kernel.inputs import SWAP, Design, Tables, Work
 from dlm.kernel.jit import kernel, routine
 from dlm.kernel.lanes import Lanes, fill
 
 
-class Smoothed(NamedTuple):
+class Smoothing(NamedTuple):
     """Linear readouts c_t x_t + b_t β, and what the smoother finds for them."""
 
     c: Floats  # (n, readout, m)
@@ -22,8 +22,8 @@ class Smoothed(NamedTuple):
 class Backward(NamedTuple):
     """Outputs that are skipped where their first axis is empty."""
 
-    # (n, m + 1, 2, lane): r of the shock that leads into epoch t, and its variance;
-    # last the same for the observation's noise.
+    # (n, 2, lane): the variances of r for the last state as it enters epoch t, and of the same
+    # score for the observation's noise.
     disturbances: Floats
     tape: Floats  # (n, move, m + d + 1, lane): memory for the score
     scratch: Floats  # (m + d + 1, lane)
@@ -40,7 +40,7 @@ def _twice_gradient(B: Lanes, i: int, j: int) -> Lanes:
 
 @routine
 def _variance(B: Lanes, i: int) -> Lanes:
-    """Of r[i]: N less what estimating β takes."""
+    """Return the variance of r[i], which is N less what estimating β takes."""
     total = B[i, i]
     for k in range(len(B), B.shape[1] - 1):
         total -= B[i, k] * B[i, k]
@@ -48,15 +48,15 @@ def _variance(B: Lanes, i: int) -> Lanes:
 
 
 @kernel
-def replay(design: Design, tables: Tables, work: Work, smoothed: Smoothed, out: Backward) -> None:
+def replay(design: Design, tables: Tables, work: Work, smoothed: Smoothing, out: Backward) -> None:
     """Go through the filter of batch 0 again, recording the parts of W that `smooth` needs."""
     T, G = view(tables.T)[0], view(tables.G)[0]
-    W, E, L = view(work.W), view(work.E), view(work.S)
+    W, E, L = view(work.W), view(work.history), view(work.S)
     rows, tape = view(smoothed.rows), view(out.tape)
     n, m = design.Z.shape
     start(W, view(tables.P0)[0])
     row = 0
-    for t in range(n):
+    for t in range(n if rows.shape[1] or len(tape) else 0):
         for k in range(rows.shape[1]):
             for column in range(W.shape[1]):
                 total = fill(0.0 if column < m else -smoothed.b[t, k, column - m])
@@ -68,16 +68,17 @@ def replay(design: Design, tables: Tables, work: Work, smoothed: Smoothed, out: 
             for i in range(m):
                 for column in range(W.shape[1]):
                     W[i, column] -= E[row, i] * E[row, column]
-            decorrelate(E[row], m, L)
             row += 1
         for k in range(len(design.moves)):
-            i, j, swap = design.moves[k, 0], design.moves[k, 1], design.moves[k, 2]
-            if len(tape) and not swap:
+            i, j, kind = design.moves[k, 0], design.moves[k, 1], design.moves[k, 2]
+            if len(tape) and kind != SWAP:
                 for column in range(W.shape[1]):
                     tape[t, k, column] = W[j, column]
                 decorrelate(tape[t, k], m, L)
-            move_both(W, i, j, swap, T[design.spacing[t], k])
+            move_both(W, i, j, kind, T[design.spacing[t], k])
         add_noise(W, design, G[design.spacing[t]])
+    for row in range(len(E)):
+        decorrelate(E[row], m, L)
 
 
 @routine
@@ -121,11 +122,11 @@ def _move_gradient(B: Lanes, i: int, j: int, c: Lanes, before: Lanes) -> Lanes:
 
 @kernel
 def smooth(
-    design: Design, tables: Tables, work: Work, smoothed: Smoothed, out: Backward, score: Tables
+    design: Design, tables: Tables, work: Work, smoothed: Smoothing, out: Backward, score: Tables
 ) -> None:
-    """After `replay`. With a tape, adds the derivatives by every entry of the tables to `score`."""
+    """Smooth, after `replay`. With a tape, add to `score` the derivatives by the tables."""
     T, G = view(tables.T)[0], view(tables.G)[0]
-    B, E, tape = view(work.W), view(work.E), view(out.tape)
+    B, E, tape = view(work.W), view(work.history), view(out.tape)
     rows, pulled, disturbances = view(smoothed.rows), view(smoothed.pulled), view(out.disturbances)
     n, m = design.Z.shape
     last = B.shape[1] - 1
@@ -140,19 +141,19 @@ def smooth(
             gradient = _twice_gradient(B, design.loads[a, 0], design.loads[b, 0])
             view(score.G)[0, spacing, a] += gradient * G[spacing, b]
         for k in range(len(design.moves) - 1, -1, -1):
-            i, j, swap = design.moves[k, 0], design.moves[k, 1], design.moves[k, 2]
-            if len(tape) and not swap:
+            i, j, kind = design.moves[k, 0], design.moves[k, 1], design.moves[k, 2]
+            if len(tape) and kind != SWAP:
                 view(score.T)[0, spacing, k] += _move_gradient(B, i, j, T[spacing, k], tape[t, k])
-            move_both(B, j, i, swap, T[spacing, k])
+            move_both(B, j, i, kind, T[spacing, k])
         if design.observed[t]:
             row -= 1
             u, squares, D = _undo_update(B, design.Z[t], E[row], view(out.scratch))
-            view(score.H)[0, 0] += 0.5 * (squares - D)
+            view(score.H)[0, 0] += (0.5 * design.profile[t]) * (squares - D)
             view(score.H)[0, 1] += (0.5 * design.known[t]) * (squares - D)
             if len(disturbances):
-                disturbances[t, m, 0], disturbances[t, m, 1] = u, D - squares + u * u
-        for i in range(m if len(disturbances) else 0):
-            disturbances[t, i, 0], disturbances[t, i, 1] = B[i, last], _variance(B, i)
+                disturbances[t, 1] = D - squares + u * u
+        if len(disturbances):
+            disturbances[t, 0] = _variance(B, m - 1)
         for k in range(rows.shape[1]):
             for i in range(m):
                 total = fill(smoothed.c[t, k, i])
@@ -171,14 +172,14 @@ def covariances(
     design: Design,
     tables: Tables,
     work: Work,
-    smoothed: Smoothed,
+    smoothed: Smoothing,
     row_of: Ints,
     epochs: Ints,
     state: Floats,
     output: Floats,
 ) -> None:
-    """Of readout 0 between sorted pairs of epochs (early, late), after `smooth`."""
-    T, E, x, out = view(tables.T)[0], view(work.E), view(state), view(output)
+    """After `smooth`, find readout 0's covariance between sorted pairs of epochs (early, late)."""
+    T, E, x, out = view(tables.T)[0], view(work.history), view(state), view(output)
     rows, pulled = view(smoothed.rows), view(smoothed.pulled)
     m = design.Z.shape[1]
     t = 0
@@ -187,20 +188,20 @@ def covariances(
         if pair == 0 or early != epochs[pair - 1, 0]:
             t = early
             for i in range(m):
-                x[i, 0] = rows[early, 0, i]
+                x[i] = rows[early, 0, i]
         while t < late:
             if design.observed[t]:
                 v = fill(0.0)
                 for i in range(m):
-                    v += design.Z[t, i] * x[i, 0]
+                    v += design.Z[t, i] * x[i]
                 v *= E[row_of[t], E.shape[1] - 1]
                 for i in range(m):
-                    x[i, 0] -= E[row_of[t], i] * v
+                    x[i] -= E[row_of[t], i] * v
             transition(x, design.moves, T[design.spacing[t]])
             t += 1
         total = fill(0.0)
         for i in range(m):
-            total += x[i, 0] * pulled[late, 0, i]
+            total += x[i] * pulled[late, 0, i]
         for k in range(m, rows.shape[2] - 1):
             total += rows[early, 0, k] * rows[late, 0, k]
         out[pair] = total

@@ -1,37 +1,44 @@
 """The rises and falls of many paths."""
 
 from dlm.arrays import Floats
+from dlm.kernel.grid import view
 from dlm.kernel.jit import kernel
+from dlm.kernel.lanes import fill, where_less
 
 
 @kernel
-def follow_swings(paths: Floats, stride: int, fraction: float, floor: float, state: Floats) -> None:
-    """A swing is a move of more than `fraction` of the path's range, and more than `floor`.
+def follow_swings(paths: Floats, fraction: float, floor: float, found: Floats) -> None:
+    """Count the moves of more than `fraction` of a path's range, and more than `floor`.
 
-    `state` starts as zeros. Its first rows end as the number of swings, the direction of the last
-    one, and the epoch of the deepest trough between two swings, or -1.
+    `paths` is (epoch, batch, lane). The rows of `found` become the number of such swings, the
+    direction of the last one, and the epoch of the deepest trough between two swings, or -1.
     """
-    swings, direction, trough, depth = state[0], state[1], state[2], state[3]
-    high, low, low_at, least = state[4], state[5], state[6], state[7]
-    count = paths.shape[1]
-    for k in range(count):
-        high[k] = low[k] = paths[0, k]
-    for t in range(0, len(paths), stride):
-        for k in range(count):
-            high[k], low[k] = max(high[k], paths[t, k]), min(low[k], paths[t, k])
-    for k in range(count):
-        least[k], depth[k], trough[k] = max(fraction * (high[k] - low[k]), floor), high[k], -1
-        high[k] = low[k] = paths[0, k]
-    for t in range(0, len(paths), stride):
-        for k in range(count):
-            value = paths[t, k]
-            if value < low[k]:
-                low[k], low_at[k] = value, t
-            high[k] = max(high[k], value)
-            if direction[k] >= 0 and value < high[k] - least[k]:
-                swings[k], direction[k] = swings[k] + 1, -1
-                low[k], low_at[k] = value, t
-            elif direction[k] <= 0 and value > low[k] + least[k]:
-                if direction[k] < 0 and low[k] < depth[k]:
-                    depth[k], trough[k] = low[k], low_at[k]
-                swings[k], direction[k], high[k] = swings[k] + 1, 1, value
+    levels, out = view(paths), view(found)
+    for batch in range(levels.shape[1]):
+        high = low = levels[0, batch]
+        for t in range(len(levels)):
+            value = levels[t, batch]
+            high, low = where_less(high, value, value, high), where_less(value, low, value, low)
+        least = fraction * (high - low)
+        least, depth, trough = where_less(least, floor, floor, least), high, fill(-1.0)
+        high = low = levels[0, batch]
+        swings = direction = low_at = fill(0.0)
+        for t in range(len(levels)):
+            value, now = levels[t, batch], float(t)
+            low_at = where_less(value, low, now, low_at)
+            high, low = where_less(high, value, value, high), where_less(value, low, value, low)
+            # These are 1 in the lanes where a new swing begins, and 0 in the others.
+            falls = where_less(value, high - least, where_less(direction, 0.0, 0.0, 1.0), 0.0)
+            rises = where_less(
+                low + least, value, where_less(0.0, direction, 0.0, 1.0 - falls), 0.0
+            )
+            ended = where_less(rises * direction, 0.0, low, depth)  # the trough that a rise ends
+            trough, depth = (
+                where_less(ended, depth, low_at, trough),
+                where_less(ended, depth, ended, depth),
+            )
+            swings += falls + rises
+            direction = where_less(0.0, falls + rises, rises - falls, direction)
+            low, low_at = where_less(0.0, falls, value, low), where_less(0.0, falls, now, low_at)
+            high = where_less(0.0, rises, value, high)
+        out[0, batch], out[1, batch], out[2, batch] = swings, direction, trough

@@ -10,7 +10,7 @@ from pipeline.catalog.base import DateText, Section
 from pipeline.catalog.model import MethodName, ModelSpec
 from pipeline.catalog.network import NetworkSource, Screen
 from pipeline.catalog.operations import Cluster, Schedule
-from pipeline.catalog.presets import DEFAULT_PRESET, entry_defaults, with_preset
+from pipeline.catalog.presets import DEFAULT_PRESET, with_entry_defaults, with_preset
 from pipeline.messages import suggestion
 
 TimeField = Literal[
@@ -49,6 +49,8 @@ class Entry(NetworkSource):
     simulate: Literal["ozone"] | None = None
     screen: Annotated[Screen | None, BeforeValidator(_switch)] = None
     aggregate: Aggregate | None = None
+    spoilt: Literal["drop", "keep"] = "drop"  # values that seem to be undeclared codes
+    transform: Literal["log"] | None = None
     fill_gap_days: float = Field(default=0, ge=0)  # the longest gap to interpolate
     min_observations: int = Field(default=12, ge=3)
     min_years: float = Field(default=2.0, ge=0)
@@ -71,8 +73,7 @@ class Entry(NetworkSource):
     def _start_from_preset(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        model = data.get("model", DEFAULT_PRESET)
-        return {**entry_defaults(model), **data, "model": model}
+        return with_entry_defaults({"model": DEFAULT_PRESET, **data})
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -90,6 +91,11 @@ class Entry(NetworkSource):
     @property
     def is_read_in_parts(self) -> bool:
         return bool(self.select) or self.output.format == "zarr"
+
+    @property
+    def is_surveyed(self) -> bool:
+        """Whether each station is searched for steps, or screened against its fit."""
+        return bool((self.steps and self.steps.search) or (self.screen and self.screen.against_fit))
 
     @property
     def compared(self) -> tuple[str, str] | None:

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from pipeline.catalog.base import Section
 
 MethodName = Literal["mcmc", "mle", "fixed"]
+PriorName = Literal["lognormal", "half_normal", "spike_and_slab", "truncated_normal", "uniform"]
 Limits = tuple[float | None, float | None]
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,39}$")]
 
@@ -15,6 +16,7 @@ PRIOR_KEYS = {
     None: ((), ("value",)),
     "lognormal": (("median",), ("spread", "upper", "relative_to", "per")),
     "half_normal": (("scale",), ("relative_to", "per")),
+    "spike_and_slab": (("scale",), ("relative_to", "per")),
     "truncated_normal": (("mean", "sd"), ("lower", "upper", "relative_to", "per")),
     "uniform": (("lower", "upper"), ("relative_to", "per")),
 }
@@ -26,7 +28,7 @@ class ParameterSpec(Section):
     name: Name | None = None
     bounds: Limits = (None, None)
     value: float | None = None
-    prior: Literal["lognormal", "half_normal", "truncated_normal", "uniform"] | None = None
+    prior: PriorName | None = None
     median: float | None = None
     spread: float | None = None
     scale: float | None = None
@@ -110,6 +112,17 @@ class PowerLawSpec(Section):
     terms: int = 6
 
 
+class SlowNoiseSpec(Section):
+    name: Name = "slow_noise"
+    sigma: Setting = None
+    time_constants: tuple[float, ...] | None = None  # in years
+
+
+class SeasonalVarianceSpec(Section):
+    period: float = 1.0  # in years
+    count: int = Field(default=2, le=12)
+
+
 class RandomWalkSpec(Section):
     name: Name = "random_walk"
     sigma: Setting = None
@@ -154,5 +167,8 @@ class ModelSpec(Section):
     arma: Annotated[tuple[ARMASpec, ...], AnyNumber] = ()
     power_law: Annotated[tuple[PowerLawSpec, ...], AnyNumber] = ()
     random_walk: Annotated[tuple[RandomWalkSpec, ...], AnyNumber] = ()
+    slow_noise: Annotated[tuple[SlowNoiseSpec, ...], AnyNumber] = ()
     white_noise: WhiteNoiseSpec | None = None
+    seasonal_variance: SeasonalVarianceSpec | None = None
+    heavy_tails: bool = False  # let extremes widen the intervals
     drift: dict[str, Setting] = Field(default_factory=dict)  # the sigma of a proxy's coefficient

@@ -24,7 +24,7 @@ def _bare_date(value: object) -> object:
 StepDates = Annotated[tuple[Annotated[StepDate, BeforeValidator(_bare_date)], ...], OneOrMore]
 
 
-class Relaxation(Section):
+class RelaxationSpec(Section):
     """Motion after each earthquake step."""
 
     form: Literal["log", "exp"] = "log"
@@ -36,15 +36,18 @@ class StepList(Section):
     kinds: Annotated[tuple[FileKind, ...], OneOrMore] = ("equipment",)  # taken from `path`
     dates: StepDates = ()  # for every cell
     stations: dict[str, StepDates] = Field(default_factory=dict)
-    relaxation: Relaxation | None = None
+    relaxation: RelaxationSpec | None = None
+    search: bool = False  # for steps that nobody listed
+    rate: float = Field(default=0.1, gt=0, le=12)  # how many of those are expected in a year
 
 
 class Screen(Section):
-    """The defaults are those of the GNSS presets. `null` turns a test off."""
+    """`null` turns a test off."""
 
     uncertainty_ratio: float | None = Field(default=10.0, gt=1)  # times the cell's median
     threshold: float | None = Field(default=4.5, gt=0)  # robust standard deviations
     window: int = Field(default=31, ge=7, le=1001)  # observations, the one under test included
+    against_fit: float | None = Field(default=None, ge=1.5)  # interquartile ranges
 
 
 class NetworkSource(DataSource):

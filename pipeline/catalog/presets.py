@@ -57,8 +57,12 @@ def _changed(component: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[s
     return merged
 
 
-def entry_defaults(model: object) -> dict[str, Any]:
-    """What the preset says outside `model`."""
-    name = preset_name(model)
-    found = presets().get(name, {}) if isinstance(name, str) else {}
-    return {key: value for key, value in found.items() if key != "model"}
+def with_entry_defaults(entry: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the entry with what its preset says outside `model`, overridden key by key."""
+    name, merged = preset_name(entry["model"]), dict(entry)
+    for key, default in (presets().get(name, {}) if isinstance(name, str) else {}).items():
+        value = entry.get(key, default)
+        if key != "model" and isinstance(default, Mapping) and isinstance(value, Mapping):
+            value = {**default, **value}
+        merged[key] = default if value is True and isinstance(default, Mapping) else value
+    return merged

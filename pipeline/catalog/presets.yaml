@@ -1,6 +1,6 @@
 # Each preset is part of a catalog entry, in the language that users write.
-climate:
-  model:
+climate-ar1:
+  model: &climate
     trend: {form: continuous}
     harmonics: {count: 2}
     ar: {}
@@ -8,6 +8,12 @@ climate:
     white_noise:
       kind: auto
       factor: {prior: lognormal, median: 1, spread: 1}
+
+climate:
+  model:
+    <<: *climate
+    slow_noise: {}
+    heavy_tails: true
 
 ozone:
   percent: true
@@ -60,7 +66,8 @@ grace:
     white_noise: {kind: auto}
 
 gnss:
-  screen: {}
+  screen: {against_fit: 3}
+  steps: {search: true}
   model:
     trend: {sigma_trend: 0}
     harmonics: {count: 2, sigma: 0}

@@ -1,24 +1,19 @@
 """Blocks of cells: what a worker is given, and what it returns."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
-from dlm.system import NoVariation, TooFewObservations
-from pipeline.fitting.cell import Series, fit_cell, reason_not_to_fit
-from pipeline.fitting.companions import companion_findings
-from pipeline.fitting.health import health_findings
 from pipeline.fitting.plan import Plan
-from pipeline.fitting.terms import parameter_findings, term_findings
-from pipeline.fitting.trends import Findings, level_findings, turnaround_findings
-from pipeline.product.variables import Status, declare
+from pipeline.fitting.series import Series
+from pipeline.fitting.station import fit_station
+from pipeline.fitting.variables import declare
 
-# Each takes a fitted cell and yields product variables.
-FINDINGS = (level_findings, turnaround_findings, term_findings, parameter_findings, health_findings)
 MISSING_INTEGER = -1
 
 
@@ -26,10 +21,20 @@ MISSING_INTEGER = -1
 class Block:
     start: int  # the number of its first cell
     cells: Sequence[Series | str]  # a series, or why the cell could not be read
+    together: int = 1  # So many neighbours are one station's components, and are never parted.
+
+    @property
+    def can_be_halved(self) -> bool:
+        return len(self.cells) > self.together
 
     def halves(self) -> tuple["Block", "Block"]:
-        half = len(self.cells) // 2
-        return Block(self.start, self.cells[:half]), Block(self.start + half, self.cells[half:])
+        half = len(self.cells) // (2 * self.together) * self.together
+        second = Block(self.start + half, self.cells[half:], self.together)
+        return replace(self, cells=self.cells[:half]), second
+
+    def stations(self) -> Iterator[Sequence[Series | str]]:
+        for first in range(0, len(self.cells), self.together):
+            yield self.cells[first : first + self.together]
 
 
 @dataclass(frozen=True)
@@ -57,12 +62,11 @@ def fit_block(plan: Plan, block: Block) -> BlockResult:
     records = blank_records(plan, len(block.cells))
     fields = {name: records[name] for name in records.dtype.names or ()}
     notes: list[str] = []
-    with threadpool_limits(1), np.errstate(all="ignore"):
-        for k, series in enumerate(block.cells):
-            status, note, findings = _outcome(plan, series)
+    with _libraries().limit(limits=1), np.errstate(all="ignore"):
+        results = (each for station in block.stations() for each in fit_station(plan, station))
+        for k, (note, findings) in enumerate(results):
             notes.append(note)
-            findings += [*_given(plan, series), ("status", status)]
-            for name, value in findings:
+            for name, value in findings.items():
                 if name in fields:
                     field = fields[name]
                     field[k] = value[: field.shape[1]] if field.shape[1] > 1 else value
@@ -72,37 +76,12 @@ def fit_block(plan: Plan, block: Block) -> BlockResult:
 def failed_block(plan: Plan, block: Block, reason: str) -> BlockResult:
     result = fit_block(plan, Block(block.start, [reason] * len(block.cells)))
     for k, series in enumerate(block.cells):
-        result.records["n_obs"][k] = dict(_given(plan, series))["n_obs"]
+        if not isinstance(series, str):
+            result.records["n_obs"][k] = np.isfinite(series.values).sum()
     return result
 
 
-def _outcome(plan: Plan, series: Series | str) -> tuple[Status, str, list[tuple[str, Any]]]:
-    if isinstance(series, str):
-        return Status.failed, series, []
-    if reason := reason_not_to_fit(plan, series.values):
-        return *reason, []
-    try:
-        cell = fit_cell(plan.of_season(series.extras.season), series)
-        findings = [finding for find in FINDINGS for finding in find(cell)]
-        findings += companion_findings(cell, series.values)
-    except TooFewObservations as error:
-        return Status.too_few, str(error), []
-    except NoVariation as error:
-        return Status.constant, str(error), []
-    except ValueError as error:
-        return Status.failed, str(error), []
-    except Exception as error:
-        return Status.failed, f"{type(error).__name__}: {error}", []
-    if not np.isfinite(dict(findings)["trend"][:2, 0]).all():
-        return Status.failed, "The fit lost its precision: the trend is not finite.", []
-    return Status.ok if cell.fit.converged else Status.not_converged, " ".join(cell.notes), findings
-
-
-def _given(plan: Plan, series: Series | str) -> Findings:
-    if isinstance(series, str):
-        yield "n_obs", 0
-        return
-    yield "n_obs", np.isfinite(series.values).sum()
-    yield "observation", series.values[plan.kept_epochs]
-    if series.uncertainties is not None:
-        yield "observation_uncertainty", series.uncertainties[plan.kept_epochs]
+@cache
+def _libraries() -> Any:
+    """Finding the loaded libraries takes as long as several cells, so it is done once."""
+    return ThreadpoolController()

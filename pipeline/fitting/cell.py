@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,24 +10,14 @@ import numpy as np
 
 import dlm
 from dlm.arrays import Floats, Ints
-from pipeline.fitting.extras import Extras
-from pipeline.fitting.plan import Plan, regressions
-from pipeline.fitting.steps import cell_steps
+from pipeline.fitting.plan import Plan
+from pipeline.fitting.series import Series, model_of, span_of, uncertainties_of
+from pipeline.fitting.steps import cell_steps, found_components
+from pipeline.fitting.survey import Survey
+from pipeline.fitting.variables import Status
+from pipeline.fitting.widening import errors_of_record
 from pipeline.prepare.gaps import fill_short_gaps
-from pipeline.product.variables import Status
 from pipeline.time.calendars import YEAR_DAYS
-from pipeline.time.timeline import Step
-
-
-@dataclass(frozen=True)
-class Series:
-    """One cell, on the whole timeline."""
-
-    values: Floats
-    uncertainties: Floats | None
-    proxies: Sequence[Floats]
-    steps: Sequence[Step]
-    extras: Extras = field(default_factory=Extras)
 
 
 @dataclass(frozen=True)
@@ -37,8 +27,10 @@ class Cell:
     plan: Plan
     span: slice
     fit: dlm.Fit
+    series: Series  # as it was fitted
     observations: Floats  # without the gaps
-    step_days: Sequence[float]
+    step_days: Sequence[float]  # of the listed steps
+    survey: Survey | None
     notes: list[str]
 
     @cached_property
@@ -74,26 +66,45 @@ def reason_not_to_fit(plan: Plan, values: Floats) -> tuple[Status, str] | None:
     return None
 
 
-def fit_cell(plan: Plan, series: Series) -> Cell:
-    timeline, observed = plan.timeline, np.isfinite(series.values)
-    span = slice(int(observed.argmax()), len(observed) - int(observed[::-1].argmax()))
-    steps = cell_steps(plan, series.steps, observed)
-    values, uncertainties = series.values, series.uncertainties
+def fit_cell(plan: Plan, series: Series, survey: Survey | None = None, component: int = 0) -> Cell:
+    """Fit a series. If its station was surveyed, it is that `component` of the `survey`."""
+    timeline, observed, span = plan.timeline, np.isfinite(series.values), span_of(series.values)
+    listed = cell_steps(plan, series.steps, observed)
+    found = survey.epochs if survey else np.zeros(0, np.int64)
+    filled, observations = series, series.values[observed]
     longest = int(plan.entry.fill_gap_days / (timeline.step * YEAR_DAYS[timeline.calendar]) + 1e-6)
     if longest and timeline.sampling != "irregular":
-        values, uncertainties = _with_short_gaps_filled(plan, series, steps.days, longest)
-    proxies = regressions(plan.proxies, [proxy[span] for proxy in series.proxies])
-    observations = series.values[observed]
-    fit = dlm.Model([plan.model, *steps.components, *proxies]).fit(
-        values[span],
+        step_days = sorted([*listed.days, *timeline.days[found]])
+        filled = _with_short_gaps_filled(plan, series, step_days, longest)
+    # With nothing to estimate, cells with the same gaps can share their paths' random part.
+    seed = [plan.entry.seed, _fingerprint(observations) if plan.labels["parameter"] else 0]
+    fit = model_of(plan, series, span, [*listed.components, *found_components(plan, found)]).fit(
+        filled.values[span],
         timeline.years[span],
-        uncertainties[span] if uncertainties is not None and plan.entry.model.white_noise else None,
+        uncertainties_of(plan, filled, span),
         method=plan.method,
-        seed=np.random.SeedSequence([plan.entry.seed, _fingerprint(observations)]),
+        seed=np.random.SeedSequence(seed),
         step=timeline.step,
     )
-    left_out = [notice for notice in fit.notices if not notice.startswith("Harmonic")]
-    return Cell(plan, span, fit, observations, steps.days, [*steps.notes, *left_out])
+    rng = np.random.default_rng([*seed, 1])
+    errors = list(errors_of_record(plan, fit, series.extras.drift, rng))
+    if survey and survey.found:
+        shapes, sizes = survey.found.doubt(component, fit.n_paths, rng)
+        errors.append((shapes[span.start - survey.span.start :][: len(fit.times)], -sizes))
+    for changes, amounts in errors:
+        fit = fit.perturbed(changes, amounts)
+    # What the model leaves out of every cell is said once, when the plan is made.
+    general = {notice for block in fit.system.layout.blocks for notice in block.notices}
+    return Cell(
+        plan=plan,
+        span=span,
+        fit=fit,
+        series=series,
+        observations=observations,
+        step_days=listed.days,
+        survey=survey,
+        notes=[*listed.notes, *(notice for notice in fit.notices if notice not in general)],
+    )
 
 
 def _fingerprint(observations: Floats) -> int:
@@ -104,7 +115,7 @@ def _fingerprint(observations: Floats) -> int:
 
 def _with_short_gaps_filled(
     plan: Plan, series: Series, step_days: Sequence[float], longest: int
-) -> tuple[Floats, Floats | None]:
+) -> Series:
     """Never across a step, nor where a proxy is missing."""
     cuts = np.searchsorted(plan.timeline.days, np.asarray(step_days) - 1e-6)
 
@@ -115,4 +126,5 @@ def _with_short_gaps_filled(
     values = fill(series.values)
     for proxy in series.proxies:
         values[np.isnan(proxy)] = np.nan
-    return values, None if series.uncertainties is None else fill(series.uncertainties)
+    given = None if series.uncertainties is None else fill(series.uncertainties)
+    return replace(series, values=values, uncertainties=given)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from dlm.arrays import Floats
 from dlm.companions.midas import midas
 from dlm.companions.sen import sen_and_kendall
 from pipeline.fitting.cell import Cell
@@ -10,13 +9,13 @@ from pipeline.fitting.spans import period_trends
 from pipeline.fitting.trends import Findings
 
 
-def companion_findings(cell: Cell, measured: Floats) -> Findings:
-    """They see the `measured` values as they are. Of the model, MIDAS alone knows the steps."""
+def companion_findings(cell: Cell) -> Findings:
+    """They see the values as they are. Of the model, MIDAS alone knows the listed steps."""
     plan, fit, keeps = cell.plan, cell.fit, cell.plan.entry.output.keeps
     if not (keeps("sen") or keeps("midas")):
         return
     periods, step = period_trends(plan, cell.span), plan.timeline.step
-    measured = measured[cell.span]
+    measured = cell.series.values[cell.span]
     after_steps = np.searchsorted(plan.timeline.days, np.asarray(cell.step_days) - 1e-6)
     sen, robust = np.full((2, 5, plan.size_of("period")), np.nan)
     p_values = np.full(plan.size_of("period"), np.nan)

@@ -1,16 +1,28 @@
-"""How well the model fits a cell."""
+"""How well the model fits a cell, and whether its intervals can be trusted.
+
+Real records always depart from the model, and a test on thousands of values says so. `misfit` is
+set only for departures that make the interval of a trend wrong. Each limit stands where the true
+variance of a trend is about twice the stated one, so that 95 % intervals hold about 83 %.
+"""
 
 import math
 
 import numpy as np
+from scipy.fft import dct
+from scipy.special import chdtrc
 
+from dlm.arrays import Floats
 from pipeline.fitting.cell import Cell
 from pipeline.fitting.trends import Findings
-from pipeline.product.variables import MISFITS
+from pipeline.fitting.variables import MISFITS
 from pipeline.time.calendars import days_to_years
 from pipeline.time.epochs import format_day
 
 MISFIT_P = 0.001
+TOO_NARROW = 2.0  # the true variance over the stated one
+TOO_WIDE = 0.25
+SLOW_WAVES = (10, 30)  # how many of the slowest cosines stand for what disturbs a trend
+ORDINARY = 3.5  # the largest residual, in their own sd, that is no extreme
 JUMP_SCORE = 6.0
 JUMP_NOTE = "There is likely an unlisted jump"
 
@@ -23,14 +35,27 @@ def health_findings(cell: Cell) -> Findings:
     for name in ("residual_sd", "ljung_box_p", "normality_p", "aic", "bic"):
         yield name, getattr(found, name)
     jump = _jump(cell)
-    if jump is not None:
-        yield "jump_year", jump
-    scale_error = max(0.2, 3.3 / math.sqrt(2 * np.isfinite(residuals).sum()))
+    has_harmful_jump = jump is not None and _moves_the_trend(cell, jump)
+    if jump is not None and has_harmful_jump:
+        cell.notes.append(_jump_note(cell, jump))
+    if (epoch := _largest_found(cell) if jump is None else jump + cell.span.start) is not None:
+        timeline = cell.plan.timeline
+        yield "jump_year", float(days_to_years(timeline.days[epoch], timeline.calendar))
+
+    present = residuals[np.isfinite(residuals)]
+    # The variance of a slope weighs each squared residual by its squared distance from the middle.
+    leverage = np.linspace(-1, 1, len(present)) ** 2
+    squares, leverage = present * present, leverage / leverage.sum()
+    ordinary = leverage @ np.minimum(squares, (ORDINARY * found.residual_sd) ** 2)
+    chance = math.exp(3.3 * math.sqrt(2 / (len(present) * 5 / 9)))  # one time in a thousand
     faults = {
-        "correlated": found.ljung_box_p < MISFIT_P,
-        "not_normal": found.normality_p < MISFIT_P,
-        "wrong_scale": abs(found.residual_sd - 1) > scale_error,
-        "jump": jump is not None,
+        "correlated": _has_slow_waves(present / found.residual_sd),
+        "not_normal": not cell.plan.has_heavy_tails
+        and found.normality_p < MISFIT_P
+        and leverage @ squares > TOO_NARROW * max(ordinary, 1),
+        "wrong_scale": not min(TOO_WIDE, 1 / chance) < found.residual_sd**2
+        or ordinary > max(TOO_NARROW, chance),
+        "jump": has_harmful_jump,
     }
     yield "misfit", sum(1 << bit for bit, name in enumerate(MISFITS) if faults[name])
     test = fit.constraint_test
@@ -38,17 +63,43 @@ def health_findings(cell: Cell) -> Findings:
         cell.notes.append(f"The data reject the constraints: they gave way by {test.relaxed:.0%}.")
 
 
-def _jump(cell: Cell) -> float | None:
-    """The decimal year of the strongest jump that a lone outlier does not explain better."""
-    checks, timeline = cell.fit.checks, cell.plan.timeline
-    observed = np.flatnonzero(cell.fit.system.observed)
-    jumps, outliers = (np.nan_to_num(np.abs(x[observed])) for x in (checks.jumps, checks.outliers))
-    jumps[jumps <= np.maximum(outliers, np.roll(outliers, 1))] = 0
+def _has_slow_waves(standard: Floats) -> bool:
+    """A leftover season fails the Ljung-Box test too, but only slow waves disturb a trend."""
+    power = np.cumsum(dct(standard, norm="ortho")[: max(SLOW_WAVES)] ** 2)
+    counts = {min(count, max(len(standard) // 4, 1)) for count in SLOW_WAVES}
+    return any(power[n - 1] > TOO_NARROW * n and chdtrc(n, power[n - 1]) < MISFIT_P for n in counts)
+
+
+def _jump(cell: Cell) -> int | None:
+    """Return the epoch of the strongest jump that a lone outlier does not explain better."""
+    checks, observed = cell.fit.checks, np.flatnonzero(cell.fit.system.observed)
+    jumps, outliers = np.fmax(np.abs([checks.jumps[observed], checks.outliers[observed]]), 0.0)
     if jumps.max() < JUMP_SCORE:
         return None
-    epoch = observed[jumps.argmax()]
-    day = timeline.days[cell.span][epoch]
-    size = f"{checks.jump_sizes[epoch]:.3g} {cell.plan.units or ''}".strip()
-    date = format_day(day, timeline.calendar)
-    cell.notes.append(f"{JUMP_NOTE} of {size} on {date}; if the plot shows one, add it to `steps`.")
-    return float(days_to_years(day, timeline.calendar))
+    jumps[jumps <= np.maximum(outliers, np.roll(outliers, 1))] = 0
+    return int(observed[jumps.argmax()]) if jumps.max() >= JUMP_SCORE else None
+
+
+def _moves_the_trend(cell: Cell, epoch: int) -> bool:
+    """Tell whether a jump lasts, and is as large as the error of the whole record's change."""
+    fit = cell.fit
+    residuals, at = fit.system.residuals, np.count_nonzero(fit.system.observed[:epoch])
+    residuals, side = residuals[np.isfinite(residuals)], max(len(cell.observations) // 20, 3)
+    lasting = np.median(residuals[at : at + side]) - np.median(residuals[max(at - side, 0) : at])
+    size = fit.checks.jump_sizes[epoch]
+    return bool(lasting / size > 0.5 and abs(size) > fit.contrast([0, -1], [-1, 1]).sd)
+
+
+def _jump_note(cell: Cell, epoch: int) -> str:
+    timeline = cell.plan.timeline
+    size = f"{cell.fit.checks.jump_sizes[epoch]:.3g} {cell.plan.units or ''}".strip()
+    date = format_day(timeline.days[cell.span][epoch], timeline.calendar)
+    return f"{JUMP_NOTE} of {size} on {date}; if the plot shows one, add it to `steps`."
+
+
+def _largest_found(cell: Cell) -> int | None:
+    """Return the epoch, on the whole timeline, of the found step that this series shows best."""
+    epochs = cell.survey.epochs.tolist() if cell.survey else []
+    sizes = [cell.fit.coefficients[f"found_{k}"] for k in range(len(epochs))]
+    scores = np.nan_to_num([abs(size.mean / size.sd) for size in sizes])
+    return epochs[scores.argmax()] if scores.any() else None

@@ -9,6 +9,7 @@ from pipeline.catalog.model import HarmonicsSpec, ModelSpec, ParameterSpec
 _PRIORS = {
     "lognormal": dlm.LogNormal,
     "half_normal": dlm.HalfNormal,
+    "spike_and_slab": dlm.SpikeAndSlab,
     "truncated_normal": dlm.TruncatedNormal,
     "uniform": dlm.Uniform,
 }
@@ -21,17 +22,22 @@ _COMPONENTS = {
     "ar": dlm.AR1,
     "arma": dlm.ARMA,
     "power_law": dlm.PowerLaw,
+    "slow_noise": dlm.SlowNoise,
     "white_noise": dlm.WhiteNoise,
+    "seasonal_variance": dlm.SeasonalVariance,
 }
 
 
-def build_model(spec: ModelSpec, year_days: float) -> dlm.Model:
-    """Times are in years. Proxies and steps differ between cells, and are added there."""
+def build_model(spec: ModelSpec, method: str, year_days: float) -> dlm.Model:
+    """Return the model, for times in years. Each cell adds its own proxies and steps."""
     parts = []
     for key, kind in _COMPONENTS.items():
         stated = getattr(spec, key) or ()
         for section in stated if isinstance(stated, tuple) else [stated]:
-            parts.append(kind(**_arguments(section, year_days)))
+            arguments = _arguments(section, year_days)
+            if key == "slow_noise" and method == "fixed":
+                arguments.setdefault("sigma", 0.0)  # With nothing to estimate it, it is absent.
+            parts.append(kind(**arguments))
     return dlm.Model(parts)
 
 

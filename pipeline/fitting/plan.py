@@ -41,7 +41,7 @@ class Plan:
     labels: Mapping[str, tuple[Any, ...]]
     # Every hyperparameter, and whether it is in the data's units.
     parameters: Mapping[str, bool]
-    relative_to_mean: tuple[str, ...]  # those whose priors are
+    relative_to_mean: tuple[str, ...]  # the hyperparameters whose priors scale with the mean
     # With several seasons: the timeline of each, and the periods on it.
     seasons: tuple[tuple[Timeline, Mapping[str, tuple[End, End]]], ...] = ()
 
@@ -55,6 +55,11 @@ class Plan:
     @property
     def is_sampled(self) -> bool:
         return bool(self.labels["parameter"]) and isinstance(self.method, dlm.MCMC)
+
+    @property
+    def has_heavy_tails(self) -> bool:
+        """With every hyperparameter given, the noise is what the user says it is."""
+        return self.entry.model.heavy_tails and bool(self.labels["parameter"])
 
     @property
     def compared(self) -> list[int]:

@@ -1,4 +1,4 @@
-"""A cell's listed steps as components."""
+"""A cell's steps as components."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 import dlm
-from dlm.arrays import Bools
+from dlm.arrays import Bools, Ints
 from pipeline.fitting.plan import Plan
 from pipeline.time.calendars import YEAR_DAYS
 from pipeline.time.epochs import format_day
-from pipeline.time.timeline import Step
+from pipeline.time.timeline import ListedStep
 
 
 class Steps(NamedTuple):
@@ -19,13 +19,13 @@ class Steps(NamedTuple):
     notes: list[str]
 
 
-def cell_steps(plan: Plan, steps: Sequence[Step], observed: Bools) -> Steps:
+def cell_steps(plan: Plan, steps: Sequence[ListedStep], observed: Bools) -> Steps:
     """Steps with no observation between them become one; those outside the record, none."""
     timeline, found = plan.timeline, Steps([], [], [])
     if not steps:
         return found
     days, years = timeline.days[observed], timeline.years[observed]
-    groups: dict[int, list[Step]] = {}
+    groups: dict[int, list[ListedStep]] = {}
     for step in steps:
         groups.setdefault(int(np.searchsorted(days, step.day - 1e-6)), []).append(step)
     relaxation = plan.entry.steps and plan.entry.steps.relaxation
@@ -47,3 +47,8 @@ def cell_steps(plan: Plan, steps: Sequence[Step], observed: Bools) -> Steps:
             tau = relaxation.days / year
             found.components.append(dlm.Relaxation(start, tau, relaxation.form, f"relaxation_{k}"))
     return found
+
+
+def found_components(plan: Plan, epochs: Ints) -> list[dlm.Model]:
+    """Return a component for each step that the search found, named found_0, found_1, ..."""
+    return [dlm.Step(plan.timeline.years[epoch], f"found_{k}") for k, epoch in enumerate(epochs)]

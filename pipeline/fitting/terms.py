@@ -10,7 +10,7 @@ import dlm
 from dlm.arrays import Floats
 from pipeline.fitting.cell import Cell
 from pipeline.fitting.trends import Findings
-from pipeline.product.variables import QUANTILES
+from pipeline.fitting.variables import QUANTILES
 from pipeline.time.calendars import days_to_years
 
 _MISSING = (np.nan,) * 5
@@ -31,8 +31,18 @@ def term_findings(cell: Cell) -> Findings:
         yield "step_year", years
         for kind in ("step", "relaxation"):
             yield f"{kind}_size", coefficients(f"{kind}_{k}" for k in labels["step"])
+    if cell.survey and cell.survey.found:
+        epochs_found, timeline = cell.survey.epochs, cell.plan.timeline
+        table = np.full((2, len(labels["found_step"])), np.nan)
+        table[0, : len(epochs_found)] = days_to_years(
+            timeline.days[epochs_found], timeline.calendar
+        )
+        table[1, : len(epochs_found)] = cell.survey.found.probabilities
+        yield from zip(("found_step_year", "found_step_probability"), table, strict=True)
+        yield "found_step_size", coefficients(f"found_{k}" for k in labels["found_step"])
+        yield "n_found_steps", len(epochs_found)
 
-    blank = np.full(fit.paths().shape[1], np.nan)
+    blank = np.full(fit.n_paths, np.nan)
     spreads = [fit.variability(name) if name in fit.series else blank for name in labels["term"]]
     yield "variability_share", dlm.summarize(np.array(spreads) * (100 / cell.observations.std()))
     if labels["harmonic"]:
@@ -57,10 +67,13 @@ def parameter_findings(cell: Cell) -> Findings:
     fit, labels = cell.fit, cell.plan.labels
     yield from fit.parameters.items()
     # Paths come in the order of the chains, so take them from all along.
-    count = fit.paths().shape[1]
+    count = fit.n_paths
     picks = np.arange(len(labels["draw"])) * count // max(len(labels["draw"]), 1)
     if cell.plan.entry.output.draws:
-        yield "level_draws", cell.over_time(fit.paths()[cell.kept[1]][:, picks].T)
+        yield (
+            "level_draws",
+            cell.over_time(fit.posterior.bundle("level").at(cell.kept[1])[:, picks].T),
+        )
     if labels["replicate"]:
         yield "simulated", cell.over_time(fit.simulate(len(labels["replicate"]))[cell.kept[1]].T)
     if not fit.chains:
@@ -68,7 +81,9 @@ def parameter_findings(cell: Cell) -> Findings:
     names, priors = labels["parameter"], fit.prior_quantiles(_NORMAL_QUANTILES)
     draws = np.array([fit.parameter_draws.get(name, np.full(count, np.nan)) for name in names])
     yield "parameter_draws", draws[:, picks]
-    yield "posterior_quantiles", np.sort(draws)[:, (np.array(QUANTILES) * count).astype(int)]
+    absent = np.full_like(next(iter(fit.chains.values())), np.nan)
+    ordered = np.sort([fit.chains.get(name, absent).ravel() for name in names])
+    yield "posterior_quantiles", ordered[:, (np.array(QUANTILES) * absent.size).astype(int)]
     yield "prior_quantiles", [priors.get(name, _NORMAL_QUANTILES * np.nan) for name in names]
     yield "rhat", np.max(list(fit.rhat.values()))
     yield "ess", np.min(list(fit.ess.values()))

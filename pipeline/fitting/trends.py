@@ -9,7 +9,7 @@ import dlm
 from dlm.arrays import Floats
 from dlm.conventional import fit_line
 from dlm.parameters import looks_like_anomalies
-from dlm.turning import PATTERNS, turning
+from dlm.turning import PATTERNS, turning, turning_epochs
 from pipeline.fitting.cell import Cell
 from pipeline.fitting.spans import Contrasts, decades, period_trends, trend_difference
 
@@ -23,6 +23,12 @@ def level_findings(cell: Cell) -> Findings:
     fit, keeps, (_, epochs) = cell.fit, cell.plan.entry.output.keeps, cell.kept
     trends = period_trends(cell.plan, cell.span)
     rates = {"trend": _by_period(cell, trends, fit.contrast(trends.epochs, trends.weights))}
+    lines = fit.lines(trends.epochs)
+    rates["linear_trend"] = _by_period(cell, trends, lines.slope)
+    if fit.system.layout.is_static("level") and _is_straight(fit):
+        # The level is that very line, and the model weighs the observations better.
+        rates["linear_trend"][:, 0] = rates["trend"][:, 0]
+    yield "acceleration", _by_period(cell, trends, lines.acceleration)
     difference = trend_difference(cell.plan, trends)
     if difference:
         rates["trend_difference"] = np.array(fit.contrast(*difference))
@@ -57,12 +63,17 @@ def level_findings(cell: Cell) -> Findings:
 
 def turnaround_findings(cell: Cell) -> Findings:
     fit = cell.fit
-    patterns, years = turning(fit.paths("level"), fit.times, fit.system.references["residual"])
+    some, scatter = turning_epochs(len(fit.times)), fit.system.references["residual"]
+    patterns, years = turning(fit.posterior.bundle("level").at(some), fit.times[some], scatter)
     dates = years[np.isfinite(years)]
     yield "pattern_prob", np.bincount(patterns, minlength=len(PATTERNS)) / len(patterns)
     yield "turnaround_prob", len(dates) / len(years)
     if len(dates) >= FEWEST_TURNING_PATHS:
         yield "turnaround_year", dlm.summarize(dates)
+
+
+def _is_straight(fit: dlm.Fit) -> bool:
+    return len(fit.system.layout.readout("level").sources) == 2
 
 
 def _by_period(cell: Cell, trends: Contrasts, summary: Any) -> Floats:

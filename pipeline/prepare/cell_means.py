@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pipeline.collection import Collection
 from pipeline.prepare.balanced import BalancedMean, Floats
 from pipeline.store import CellStore
-from pipeline.time.timeline import Step, Timeline
+from pipeline.time.timeline import ListedStep, Timeline
 
 BATCH_VALUES = 2_000_000  # read at a time
 OVERLAP_VALUES = 8_000_000  # in the normal equations of one group
@@ -26,7 +26,7 @@ class Group:
 class GroupMean:
     values: Floats
     uncertainties: Floats | None
-    steps: tuple[Step, ...]
+    steps: tuple[ListedStep, ...]
     n_thin: int  # epochs left out for their coverage
     n_untied: int  # epochs left out because the members' records do not overlap
 
@@ -77,7 +77,7 @@ def _mean(
 ) -> GroupMean:
     present, total, spread = np.zeros((3, collection.values.n_epochs))
     whole = 0.0  # the weight of the members that have any data
-    own_steps: set[frozenset[Step]] = set()
+    own_steps: set[frozenset[ListedStep]] = set()
     for part in parts():
         observed, weights = ~np.isnan(part.values), part.group.weights
         present += observed @ weights

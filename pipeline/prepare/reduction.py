@@ -14,7 +14,7 @@ from pipeline.messages import InputError, Kind, Notice
 from pipeline.prepare.balanced import Floats
 from pipeline.prepare.cell_means import Group, group_means, group_sums
 from pipeline.store import CellStore
-from pipeline.time.timeline import Step
+from pipeline.time.timeline import ListedStep
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +40,7 @@ def reduce_cells(
         means = group_sums(collection, groups)
     else:
         means = group_means(collection, groups, min_coverage)
-    cell_steps: dict[int, tuple[Step, ...]] = {}
+    cell_steps: dict[int, tuple[ListedStep, ...]] = {}
     n_thin = n_untied = 0
     for start, stop in values.ranges():
         block = list(islice(means, stop - start))

@@ -19,7 +19,7 @@ def screen(collection: Collection, settings: Screen, scratch: Path | None = None
     """
     store = CellStore(collection.values.n_epochs, collection.n_cells, scratch)
     epochs = np.arange(store.n_epochs)
-    together = _components(collection)
+    together = collection.n_components
     dropped = np.zeros(collection.n_cells, dtype=np.int32)
     n_observations = n_uncertain = 0
 
@@ -43,11 +43,6 @@ def screen(collection: Collection, settings: Screen, scratch: Path | None = None
         )
     counts = {**collection.counts, "n_screened": dropped + collection.counts.get("n_screened", 0)}
     return replace(collection, values=store, counts=counts, notices=notices)
-
-
-def _components(collection: Collection) -> int:
-    """How many consecutive cells belong to one station."""
-    return collection.sizes["component"] if list(collection.sizes)[-1:] == ["component"] else 1
 
 
 def _drop(values: NDArray[np.float64], suspect: NDArray[np.bool_], together: int) -> None:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from pipeline.catalog.entry import OPERATIONAL_KEYS, Entry
+from pipeline.fitting.variables import SUFFIXES, Variable
 from pipeline.messages import kind_of_notice, redact
 from pipeline.product.opening import FORMAT_VERSION
 from pipeline.product.subject import Subject
-from pipeline.product.variables import SUFFIXES, Variable
 
 # Common spellings that UDUNITS does not know, or reads as something else.
 _SPELLINGS = {
@@ -83,7 +83,8 @@ def global_attributes(job: Subject, checksums: Mapping[str, str]) -> dict[str, A
 def variable_attributes(job: Subject, variable: Variable, suffix: str) -> dict[str, Any]:
     collection, entry = job.collection, job.entry
     attributes: dict[str, Any] = {"long_name": SUFFIXES[suffix].format(variable.description)}
-    units = "1" if suffix == "_prob_positive" else units_of(variable.units, collection.units)
+    data_units = collection.units if variable.name == "geometric_mean" else job.plan.units
+    units = "1" if suffix == "_prob_positive" else units_of(variable.units, data_units)
     if units:
         attributes["units"] = units
     attributes |= _meaning_of_units(variable, suffix, collection.units)

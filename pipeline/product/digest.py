@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pipeline.fitting.health import JUMP_NOTE
+from pipeline.fitting.variables import MISFITS, Status
 from pipeline.messages import is_warning, stored_notices
-from pipeline.product.variables import Status
 
 MOST_LINES = 12
 MOST_TRENDS = 40
@@ -23,11 +22,12 @@ def status_counts(product: xr.Dataset) -> dict[str, int]:
 def warnings_of(product: xr.Dataset) -> list[str]:
     """The notices, and the notes of the cells that most need a look."""
     status = product.status.to_numpy().ravel()
-    notes = [
-        note if is_amiss else "".join(note.partition(JUMP_NOTE)[1:])
-        for note, is_amiss in zip(product.note.to_numpy().ravel(), status, strict=True)
-    ]
-    urgent = [k for k, note in enumerate(notes) if note]
+    notes = product.note.to_numpy().ravel()
+    misfit = np.nan_to_num(product.misfit.to_numpy().ravel()).clip(0).astype(int)
+    is_amiss = (status > 0) | (misfit >> MISFITS.index("jump") & 1 > 0)
+    if "caution" in product:
+        is_amiss |= product.caution.to_numpy().ravel() > 0
+    urgent = [k for k in np.flatnonzero(is_amiss).tolist() if notes[k]]
     urgent.sort(key=lambda k: status[k] != Status.failed)
     repeats = Counter(notes[k] for k in urgent)
     first = {notes[k]: k for k in reversed(urgent)}
@@ -56,17 +56,41 @@ def cell_label(product: xr.Dataset, cell: int) -> str:
 def trend_lines(product: xr.Dataset) -> list[str]:
     lines = []
     for period, name in enumerate(product.period_name.to_numpy()):
-        title = "Trend" if name == "full" else f"Trend in {name}"
-        lines += _rate_lines(product.isel(period=period), "trend", title)
+        within, suffix = product.isel(period=period), "" if name == "full" else f" in {name}"
+        lines += _rate_lines(within, "trend", f"Trend{suffix}")
+        # Where the level is a straight line, the two are one number.
+        if "linear_trend" in product and not within.linear_trend.variable.equals(
+            within.trend.variable
+        ):
+            lines += _rate_lines(within, "linear_trend", f"Linear trend{suffix}")
     if "trend_difference" in product:
         title = f"Change of trend ({product.trend_difference.attrs['comment']})"
         lines += _rate_lines(product, "trend_difference", title)
     return lines
 
 
+def found_step_lines(product: xr.Dataset) -> list[str]:
+    """Describe each step that was found, if there are few."""
+    if "found_step_year" not in product or not 0 < product.n_found_steps.sum() <= MOST_LINES:
+        return []
+    units, lines = product.found_step_size.attrs.get("units", ""), []
+    years, sizes, chances = (
+        product[f"found_step_{key}"].to_numpy().reshape(product.sizes["found_step"], -1).T
+        for key in ("year", "size", "probability")
+    )
+    for cell, k in np.argwhere(np.isfinite(sizes)).tolist():
+        size = f"{sizes[cell, k]:.3g} {units}".strip()
+        lines.append(
+            f"Found step of {cell_label(product, cell)}: {size} at {years[cell, k]:.3f} "
+            f"(probability {chances[cell, k]:.2f})"
+        )
+    return lines
+
+
 def _rate_lines(product: xr.Dataset, name: str, title: str) -> list[str]:
     """Each cell's rate with its interval; for a large map, their spread."""
     units = product[name].attrs.get("units", "per year").replace(" year-1", " per year")
+    units = units.replace("percent per", "% per")
     mean, lower, upper = (
         product[name + end].to_numpy().ravel() for end in ("", "_lower", "_upper")
     )

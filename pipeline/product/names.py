@@ -4,8 +4,8 @@ import dataclasses
 
 from pipeline.collection import Collection
 from pipeline.fitting.plan import Plan
+from pipeline.fitting.variables import taken_names
 from pipeline.messages import Kind, Notice
-from pipeline.product.variables import taken_names
 
 
 def with_free_names(collection: Collection, plan: Plan) -> Collection:

@@ -1,6 +1,6 @@
 """The table of variables in docs/product.md."""
 
-from pipeline.product.variables import ALL, ESTIMATE, SIGNED
+from pipeline.fitting.variables import ALL, ESTIMATE, SIGNED
 
 
 def variable_table() -> str:

@@ -11,6 +11,15 @@ import netCDF4
 import numpy as np
 
 from pipeline.fitting.block import MISSING_INTEGER, BlockResult, joined
+from pipeline.fitting.variables import (
+    COUNTS,
+    NOTE,
+    SIGNIFICANCE,
+    SUFFIXES,
+    Variable,
+    declare,
+    is_wanted,
+)
 from pipeline.product.attributes import variable_attributes
 from pipeline.product.coordinates import (
     link_coordinates,
@@ -20,15 +29,6 @@ from pipeline.product.coordinates import (
 from pipeline.product.regional import PREFIX
 from pipeline.product.significance import discoveries, two_sided_p
 from pipeline.product.subject import Subject
-from pipeline.product.variables import (
-    COUNTS,
-    NOTE,
-    SIGNIFICANCE,
-    SUFFIXES,
-    Variable,
-    declare,
-    is_wanted,
-)
 
 SLAB_CELLS = 512
 SLAB_VALUES = 150_000  # epochs times cells

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from pipeline.product.variables import Status
+from pipeline.fitting.variables import Status
+from pipeline.product.flags import flag_summary
 from pipeline.report.axes import cell_labels
 from pipeline.report.reading import (
     fitted_cells,
@@ -77,10 +78,9 @@ def cautions(product: xr.Dataset) -> Iterator[Finding]:
 
 
 def _flags(product: xr.Dataset) -> Iterator[Finding]:
-    misfit = np.nan_to_num(product["misfit"].to_numpy()).clip(0).astype(int)
-    for bit, words in enumerate(misfit_words(product)):
-        if count := int((misfit >> bit & 1).sum()):
-            yield f"{counted(count, 'cell')} with {words}", "Take the intervals there with care."
+    for flag in flag_summary(product):
+        title = f"{counted(flag.count, 'cell')} with {_MISFIT_WORDS[flag.name]}"
+        yield title, f"Do not trust the intervals there: {flag.why}. To mend it, {flag.advice}."
 
 
 def interventions(product: xr.Dataset) -> Iterator[str]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from pipeline.fitting.variables import ALL, PERCENT_RATE
 from pipeline.messages import InputError
-from pipeline.product.variables import ALL, PERCENT_RATE
 from pipeline.report.reading import settings_of
 from pipeline.report.units import readable
 

@@ -22,21 +22,21 @@ _WHICH_TREND = (
 
 
 @dataclass(frozen=True)
-class Entry:
+class Box:
     text: str
     aside: str = ""  # an interval or a unit, in smaller type
     is_significant: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
-class Table:
+class HeadlineTable:
     caption: str
-    head: Sequence[Entry]
-    rows: Sequence[Sequence[Entry]]
+    head: Sequence[Box]
+    rows: Sequence[Sequence[Box]]
     remark: str = ""
 
 
-def headline_table(product: xr.Dataset) -> Table | None:
+def headline_table(product: xr.Dataset) -> HeadlineTable | None:
     """Return the table of the first screen, or None if no cell was fitted."""
     cells = np.flatnonzero(fitted_cells(product))
     rates = [rate for rate in rates_of(product) if rate.statistic in _HEADLINE]
@@ -51,7 +51,7 @@ def headline_table(product: xr.Dataset) -> Table | None:
     return _spread(product, [rate for rate in rates if rate.statistic == "Trend" or rate in whole])
 
 
-def further_tables(product: xr.Dataset) -> list[Table]:
+def further_tables(product: xr.Dataset) -> list[HeadlineTable]:
     """Return tables of every statistic and period."""
     cells, rates = np.flatnonzero(fitted_cells(product)), rates_of(product)
     if len(cells) <= 1:
@@ -63,61 +63,63 @@ def further_tables(product: xr.Dataset) -> list[Table]:
     return [_by_cell(product, [x for x in rates if x.period == key], cells) for key in periods]
 
 
-def estimate(mean: float, lower: float, upper: float) -> Entry:
+def estimate(mean: float, lower: float, upper: float) -> Box:
     """Write an estimate and its interval, with two digits for half of the interval's width."""
     if not np.isfinite(mean):
-        return Entry("–")
+        return Box("–")
     text = signed([mean, lower, upper], (upper - lower) / 2)
     if not np.isfinite(upper - lower):
-        return Entry(text[0])
-    return Entry(text[0], f"{text[1]} to {text[2]}", bool(lower > 0 or upper < 0))
+        return Box(text[0])
+    return Box(text[0], f"{text[1]} to {text[2]}", bool(lower > 0 or upper < 0))
 
 
-def _by_period(product: xr.Dataset, rates: list[Rate], cell: Ints, remark: str) -> Table:
+def _by_period(product: xr.Dataset, rates: list[Rate], cell: Ints, remark: str) -> HeadlineTable:
     units = {rate.statistic: rate.units for rate in rates}
     found = {(x.period, x.statistic): estimate(*x.read(product)[:, cell[0]]) for x in rates}
-    return Table(
+    return HeadlineTable(
         caption=cell_labels(product, cell)[0] if product["status"].ndim else "",
-        head=[Entry("Period"), *(Entry(*each) for each in units.items())],
+        head=[Box("Period"), *(Box(*each) for each in units.items())],
         rows=[
-            [Entry(period), *(found.get((period, key), Entry("")) for key in units)]
+            [Box(period), *(found.get((period, key), Box("")) for key in units)]
             for period in dict.fromkeys(rate.period for rate in rates)
         ],
         remark=remark,
     )
 
 
-def _by_cell(product: xr.Dataset, rates: list[Rate], cells: Ints, remark: str = "") -> Table:
+def _by_cell(
+    product: xr.Dataset, rates: list[Rate], cells: Ints, remark: str = ""
+) -> HeadlineTable:
     columns = [[estimate(*each) for each in rate.read(product)[:, cells].T] for rate in rates]
-    labels = map(Entry, cell_labels(product, cells))
-    return Table(
+    labels = map(Box, cell_labels(product, cells))
+    return HeadlineTable(
         caption=rates[0].period,
-        head=[Entry(""), *(Entry(rate.statistic, rate.units) for rate in rates)],
+        head=[Box(""), *(Box(rate.statistic, rate.units) for rate in rates)],
         rows=list(zip(labels, *columns, strict=True)),
         remark=remark,
     )
 
 
-def _spread(product: xr.Dataset, rates: list[Rate]) -> Table:
+def _spread(product: xr.Dataset, rates: list[Rate]) -> HeadlineTable:
     rows, groups = [], list(_groups(product))
     for rate in rates:
         values, controlled = rate.read(product), rate.controlled(product)
         significant = (values[1] > 0) | (values[2] < 0) if controlled is None else controlled
         other = "" if rate.statistic == rates[0].statistic else rate.statistic
         for group, cells in groups:
-            title = Entry(group or other, rate.period) if group or other else Entry(rate.period)
+            title = Box(group or other, rate.period) if group or other else Box(rate.period)
             rows.append([title, *_spread_row(values[0, cells], significant[cells])])
     rule = f"at a false discovery rate of {discovery_percent(product):g} %"
     if rates[0].controlled(product) is None:
         rule = "cell by cell, by the 95 % interval"
-    return Table(
+    return HeadlineTable(
         caption=f"{rates[0].statistic} ({rates[0].units})",
         head=[
-            Entry(""),
-            Entry("Median", "9 in 10 cells"),
-            Entry("Cells"),
-            Entry("> 0"),
-            Entry("< 0"),
+            Box(""),
+            Box("Median", "9 in 10 cells"),
+            Box("Cells"),
+            Box("> 0"),
+            Box("< 0"),
         ],
         rows=rows,
         remark=f"> 0 and < 0: significant {rule}. The median is over cells, with no weights "
@@ -125,15 +127,15 @@ def _spread(product: xr.Dataset, rates: list[Rate]) -> Table:
     )
 
 
-def _spread_row(means: Floats, significant: np.ndarray) -> list[Entry]:
+def _spread_row(means: Floats, significant: np.ndarray) -> list[Box]:
     known = means[np.isfinite(means)]
-    middle = Entry("–")
+    middle = Box("–")
     if len(known):
         low, median, high = np.percentile(known, [5, 50, 95])
         text = signed([median, low, high], (high - low) / 4)
-        middle = Entry(text[0], f"{text[1]} to {text[2]}")
+        middle = Box(text[0], f"{text[1]} to {text[2]}")
     counts = len(known), (significant & (means > 0)).sum(), (significant & (means < 0)).sum()
-    return [middle, *(Entry(f"{count:,}") for count in counts)]
+    return [middle, *(Box(f"{count:,}") for count in counts)]
 
 
 def _groups(product: xr.Dataset) -> Iterator[tuple[str, Ints]]:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from dlm.arrays import Ints
 from pipeline.atomic import written_beside
-from pipeline.product.variables import SUFFIXES, Status
+from pipeline.fitting.variables import SUFFIXES, Status
 from pipeline.report.reading import cell_dims, indices_of, names_along, read_cells
 
 _CELLS_AT_ONCE = 20_000

@@ -34,7 +34,7 @@ class Backlog:
             self.cells_done += len(block.cells) - len(again)
             if again:
                 self._to_mend[block.start] = saved
-                yield Block(block.start, [block.cells[k] for k in again])
+                yield Block(block.start, [block.cells[k] for k in again], block.together)
             elif key not in self._fresh:
                 self.blocks_reused += 1
 

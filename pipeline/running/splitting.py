@@ -51,7 +51,7 @@ class Splitter:
             self.suspects.appendleft(piece)
         elif piece.deaths < DEATHS_TO_SPLIT:
             self.retries.append(piece)
-        elif len(piece.part.cells) == 1:
+        elif not piece.part.can_be_halved:
             self.suspects.append(replace(piece, deaths=0, is_on_trial=True))
         else:
             halves = piece.part.halves()

@@ -42,7 +42,7 @@ _ZONE = re.compile(r":\d\d(?:[.,]\d+)?\s*(?:utc?|gmt)?\s*([-+])(\d\d?):?(\d\d)?\
 
 
 @dataclass(frozen=True)
-class Epochs:
+class Stamps:
     """The times of one file, in its own order; NaN where a time is missing."""
 
     days: NDArray[np.float64]
@@ -50,7 +50,7 @@ class Epochs:
     bounds: NDArray[np.float64] | None = None
     notices: tuple[Notice, ...] = ()
 
-    def stamped_at(self, stamp: str | None) -> "Epochs":
+    def stamped_at(self, stamp: str | None) -> "Stamps":
         """A stamp at the end of its interval moves a second back, into it."""
         if stamp != "end" or self.bounds is not None:
             return self
@@ -64,7 +64,7 @@ def decode_times(
     bounds: ArrayLike | None = None,
     name: str = "time",
     description: str = "",
-) -> Epochs:
+) -> Stamps:
     """Decode numbers, date strings, datetime64 or cftime values, of any shape.
 
     `bounds` are in the same terms as `values`. `name` and `description` are what the file calls
@@ -114,7 +114,7 @@ def decode_times(
     edges = None
     if bounds is not None:
         edges = _local_dates(decode(np.asarray(bounds), True), np.asarray(bounds), units)
-    return Epochs(_local_dates(decode(array, False), array, units), calendar, edges, notices)
+    return Stamps(_local_dates(decode(array, False), array, units), calendar, edges, notices)
 
 
 def has_reference(units: object) -> bool:

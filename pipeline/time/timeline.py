@@ -30,7 +30,7 @@ class Timeline:
 
 
 @dataclass(frozen=True, order=True)
-class Step:
+class ListedStep:
     """A known jump. It applies from the first epoch whose `days` is at least `day`."""
 
     day: float

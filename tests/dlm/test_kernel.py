@@ -11,7 +11,7 @@ from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import dlm
-from dlm.kernel.normals import fill_normal
+from dlm.paths import _POOL, _normals
 from dlm.smoothing import loglik_and_score
 from dlm.system import bind
 from tests.dlm import dense
@@ -200,15 +200,9 @@ def test_a_jump_score_is_the_t_statistic_of_a_step_there():
         assert checks.jumps[epoch] == pytest.approx(size.mean / size.sd)
 
 
-def test_normal_numbers_are_box_muller_of_splitmix64():
-    out, key = np.empty(200_000), 123456789
-    fill_normal(out, key)
-    bits = np.uint64(key) + np.arange(len(out) // 2, dtype=np.uint64) * np.uint64(
-        0x9E3779B97F4A7C15
-    )
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
-        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
-    low, high = (bits.view(np.int32).reshape(-1, 2).T + 0.5) / 2**32
-    expected = np.sqrt(-2 * np.log(high + 0.5)) * np.exp(2j * np.pi * low)
-    assert_allclose(out, expected.view(float), atol=1e-10)
-    assert stats.kstest(out, "norm").pvalue > 0.01
+def test_the_ring_of_shocks_is_normal_and_uncorrelated():
+    numbers = _normals(64)
+    ring = numbers[:_POOL]
+    assert stats.kstest(ring, "norm").pvalue > 0.01
+    products = [ring @ numbers[lag : lag + _POOL] / _POOL for lag in range(64)]
+    assert_allclose([ring.mean(), *products], [0, 1, *[-1 / (_POOL - 1)] * 63], atol=1e-12)

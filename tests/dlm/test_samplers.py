@@ -142,7 +142,7 @@ def test_a_far_higher_mode_is_followed(monkeypatch):
 
     def misled(target, rng, start):
         if start is None:
-            return np.array([-1.5, 1.0]), np.diag([0.3, 0.02]) ** 2
+            return np.array([-1.5, 1.0][: target.size]), np.diag([0.3, 0.02][: target.size]) ** 2
         return real(target, rng, start)
 
     monkeypatch.setattr(independence, "laplace", misled)

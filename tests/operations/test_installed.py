@@ -14,13 +14,13 @@ PROGRAM = """
 import sys
 import numpy as np
 import dlm, flows, pipeline, trendmap.cli
-from dlm.kernel.accept import follow_chains
+from dlm.kernel.residuals import recursive_residuals
 from pipeline.running.fingerprint import code_version
 
 assert all(module.__file__.startswith(sys.argv[1]) for module in (dlm, flows, pipeline, trendmap))
 assert trendmap.cli.main(["inspect", "demo"]) == 0
 print(code_version())
-follow_chains(np.zeros((1, 1)), np.zeros((1, 1)), np.zeros(1), np.zeros((1, 1), int))
+recursive_residuals(np.ones((3, 2)), np.eye(1, 2), np.empty(3))
 """
 
 

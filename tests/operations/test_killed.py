@@ -6,7 +6,7 @@ import signal
 import pytest
 import xarray as xr
 
-from pipeline.product.variables import Status
+from pipeline.fitting.variables import Status
 from pipeline.running.stages import check
 from tests.operations.site import CELLS, eventually, numbers
 

@@ -1,6 +1,7 @@
 """trendmap report"""
 
 from argparse import Namespace
+from pathlib import Path
 
 from pipeline.messages import InputError
 from pipeline.product.opening import open_product

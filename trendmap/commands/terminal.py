@@ -58,11 +58,13 @@ def progress_bar(name: str) -> Iterator[Callable[[int, int], None]]:
 
 def show_health(product: "xr.Dataset") -> int:
     """Print the warnings, the model and the cells by status, and return the exit status."""
-    from pipeline.product.digest import status_counts, warnings_of
+    from pipeline.product.digest import found_step_lines, status_counts, warnings_of
+    from pipeline.product.flags import flag_lines
 
     for line in warnings_of(product):
         print(f"warning: {line}", file=sys.stderr)
     print(f"Model: {product.attrs['preset']}, by {product.attrs['method']}")
     counts = status_counts(product)
     print("Cells:", ", ".join(f"{count:,} {status}" for status, count in counts.items()))
+    print(*flag_lines(product), *found_step_lines(product), sep="\n")
     return CELLS_FAILED if "failed" in counts else DONE

@@ -14,7 +14,7 @@ from pipeline.messages import InputError
 from pipeline.read.grids.geometry import cf_geometry
 from pipeline.read.grids.placement import UNUSED, Placement, place, reconcile
 from pipeline.read.grids.slabs import read_slab, slabs
-from pipeline.read.grids.survey import Part, Survey, survey
+from pipeline.read.grids.survey import Inventory, Part, survey
 from pipeline.read.inputs import Input
 from pipeline.read.rules import variables
 from pipeline.read.rules.decoding import Decoding
@@ -77,7 +77,7 @@ def read_gridded(inputs: list[Input], source: DataSource, scratch: Path | None) 
 def _copy(
     dataset: xr.Dataset,
     part: Part,
-    found: Survey,
+    found: Inventory,
     source: DataSource,
     places: tuple[NDArray[np.intp], NDArray[np.intp]],
     values: _Target,
@@ -124,7 +124,7 @@ def _columns(dataset: xr.Dataset, part: Part, source: DataSource) -> dict[str, N
 
 
 def _collection(
-    found: Survey,
+    found: Inventory,
     placement: Placement,
     values: _Target,
     errors: _Target | None,

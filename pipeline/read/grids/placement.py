@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.messages import InputError, Kind, Notice
-from pipeline.read.grids.survey import Survey
+from pipeline.read.grids.survey import Inventory
 from pipeline.read.rules.overlaps import (
     advice_for_files,
     conflict,
@@ -35,7 +35,7 @@ class Placement:
     notices: tuple[Notice, ...]
 
 
-def place(survey: Survey, overlap: str) -> Placement:
+def place(survey: Inventory, overlap: str) -> Placement:
     epochs = [part.epochs for part in survey.parts]
     calendar = epochs[0].calendar
     days = np.concatenate([e.days for e in epochs])
@@ -81,7 +81,7 @@ def place(survey: Survey, overlap: str) -> Placement:
     return Placement(timeline, part, all_rows, spares, rows[compared], tuple(notices))
 
 
-def reconcile(store: CellStore, spare: CellStore, placement: Placement, survey: Survey) -> None:
+def reconcile(store: CellStore, spare: CellStore, placement: Placement, survey: Inventory) -> None:
     """Check that repeats agree. A value in one copy and none in the other is no conflict."""
     rows = placement.row_of_spare
     for start, stop in store.ranges() if rows.size else ():
@@ -95,7 +95,7 @@ def reconcile(store: CellStore, spare: CellStore, placement: Placement, survey: 
             store.write(np.arange(len(values)), values, start)
 
 
-def _conflict(spare: int, placement: Placement, survey: Survey) -> InputError:
+def _conflict(spare: int, placement: Placement, survey: Inventory) -> InputError:
     row, timeline = placement.row_of_spare[spare], placement.timeline
     one, other = (
         placement.part[np.argmax(where)]

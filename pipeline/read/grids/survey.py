@@ -17,7 +17,7 @@ from pipeline.read.rules.time_axis import dataset_epochs
 from pipeline.read.rules.units import common_units
 from pipeline.read.rules.variables import find_time, series_names
 from pipeline.time.calendars import GREGORIAN
-from pipeline.time.decoding import Epochs
+from pipeline.time.decoding import Stamps
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,13 +27,13 @@ class Part:
     input: Input
     series: Measured
     time_dim: str | None  # None if the file is a single map
-    epochs: Epochs
+    epochs: Stamps
     indexers: Indexers  # in the order of the first file's dimensions and coordinates
     notices: list[Notice]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Survey:
+class Inventory:
     """All files of a grid, and the cells that they share."""
 
     parts: list[Part]
@@ -46,7 +46,7 @@ class Survey:
     notices: list[Notice]
 
 
-def survey(inputs: list[Input], source: DataSource) -> Survey:
+def survey(inputs: list[Input], source: DataSource) -> Inventory:
     with inputs[0].open() as dataset:
         found = _first(inputs[0], dataset, source)
     lead = found.parts[0]
@@ -68,12 +68,12 @@ def survey(inputs: list[Input], source: DataSource) -> Survey:
     return replace(found, units=units)
 
 
-def _first(input: Input, dataset: xr.Dataset, source: DataSource) -> Survey:
+def _first(input: Input, dataset: xr.Dataset, source: DataSource) -> Inventory:
     names = [] if source.variable else series_names(dataset, input.time.name)
     name, notices = variable_to_fit(dataset, names, source)
     part, coordinates, inside, removed, wanted_time = _look(input, dataset, source, name)
     described = with_companions(dataset, part.series.name, coordinates, list(part.indexers))
-    return Survey(
+    return Inventory(
         parts=[part],
         described=described.isel(part.indexers, missing_dims="ignore"),
         sizes={dim: len(indices) for dim, indices in part.indexers.items()},
@@ -85,7 +85,7 @@ def _first(input: Input, dataset: xr.Dataset, source: DataSource) -> Survey:
     )
 
 
-def _next(input: Input, dataset: xr.Dataset, source: DataSource, first: Survey) -> Part:
+def _next(input: Input, dataset: xr.Dataset, source: DataSource, first: Inventory) -> Part:
     lead = first.parts[0]
     part, coordinates, *_ = _look(input, dataset, source, lead.series.name)
     sizes = {dim: len(indices) for dim, indices in part.indexers.items()}
@@ -115,7 +115,7 @@ def _look(
     time_dim = next((str(dim) for dim in dataset.variables[time].dims if dim in dims), None)
     epochs = dataset_epochs(dataset, time, input.time)
     bounds = None if epochs.bounds is None else epochs.bounds.reshape(-1, 2)
-    epochs = Epochs(epochs.days.ravel(), epochs.calendar, bounds, epochs.notices)
+    epochs = Stamps(epochs.days.ravel(), epochs.calendar, bounds, epochs.notices)
     sizes = {dim: dataset.sizes[dim] for dim in dims if dim != time_dim}
     if not all(sizes.values()):
         raise InputError(f"`{variable}` has no cells")

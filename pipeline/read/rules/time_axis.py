@@ -14,7 +14,7 @@ from pipeline.read.rules.packing import unpack
 from pipeline.read.rules.values import labels, load, numbers, without_repeats
 from pipeline.time.calendars import MAX_YEAR, calendar_name, days_to_months
 from pipeline.time.dates import days_from_fields
-from pipeline.time.decoding import Epochs, decode_times, has_reference
+from pipeline.time.decoding import Stamps, decode_times, has_reference
 from pipeline.time.numeric import named_form
 
 _PARTS = ("month", "day")
@@ -25,7 +25,7 @@ STAMP_SLACK = 0.2  # of an interval: a stamp may lie this far outside its own bo
 SPAN_SLACK = 0.25  # by this share, the span of the bounds' middles may differ from the stamps'
 
 
-def dataset_epochs(dataset: xr.Dataset, name: str, time: TimeAxis) -> Epochs:
+def dataset_epochs(dataset: xr.Dataset, name: str, time: TimeAxis) -> Stamps:
     """Read the variable `name` as times, in its own shape; the catalog's `time` overrides it."""
     epochs = _stated_epochs(dataset, name, time)
     variable = dataset.variables[name]
@@ -49,7 +49,7 @@ def dataset_epochs(dataset: xr.Dataset, name: str, time: TimeAxis) -> Epochs:
     return replace(epochs, notices=(*epochs.notices, *notices)).stamped_at(time.stamp)
 
 
-def _fault_of_bounds(epochs: Epochs) -> str | None:
+def _fault_of_bounds(epochs: Stamps) -> str | None:
     """Say how the bounds contradict their stamps, if they do."""
     if epochs.bounds is None:
         return None
@@ -67,7 +67,7 @@ def _fault_of_bounds(epochs: Epochs) -> str | None:
     return None
 
 
-def _stated_epochs(dataset: xr.Dataset, name: str, time: TimeAxis) -> Epochs:
+def _stated_epochs(dataset: xr.Dataset, name: str, time: TimeAxis) -> Stamps:
     variable = dataset.variables[name]
     attrs, values = variable.attrs, _time_values(variable)
     # Decoded dates carry their calendar; the attribute may be from before a conversion.
@@ -77,7 +77,7 @@ def _stated_epochs(dataset: xr.Dataset, name: str, time: TimeAxis) -> Epochs:
     if not time.units and (parts := date_parts(dataset, name)):
         month, day = (numbers(dataset.variables[parts[p]]) if p in parts else None for p in _PARTS)
         calendar = calendar_name(calendar)
-        return Epochs(days_from_fields(numbers(variable), month, day, calendar), calendar)
+        return Stamps(days_from_fields(numbers(variable), month, day, calendar), calendar)
     units, notices = time.units or str(attrs.get("units", "")) or None, []
     words = "; ".join(str(attrs.get(key, "")) for key in ("long_name", "description", "comment"))
     counts = values.dtype.kind in "iuf" and not time.units and not has_reference(units)
@@ -112,7 +112,7 @@ def _bounds_of(dataset: xr.Dataset, name: str) -> xr.Variable | None:
     return edges.transpose(*variable.dims, ...) if edges.size == 2 * variable.size else None
 
 
-def _turn_the_month(epochs: Epochs) -> bool:
+def _turn_the_month(epochs: Stamps) -> bool:
     known = epochs.days[np.abs(epochs.days) < MAX_YEAR * 365]
     return bool((days_to_months(known, epochs.calendar) % 1 < 1e-6).all())
 

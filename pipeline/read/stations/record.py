@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.messages import Notice
-from pipeline.time.timeline import Step
+from pipeline.time.timeline import ListedStep
 
 COMPONENTS = ("east", "north", "up")
 MJD_OF_1970 = 40587
@@ -41,7 +41,7 @@ class Record:
     bounds: NDArray[np.float64] | None = None
     lat: float = np.nan
     lon: float = np.nan
-    steps: tuple[Step, ...] = ()
+    steps: tuple[ListedStep, ...] = ()
     origin: str = ""  # what the values count from; files of one station must agree on it
     from_first: bool = False  # report the values less the first, as their own zero is far away
     notices: tuple[Notice, ...] = ()

@@ -16,7 +16,7 @@ from pipeline.read.rules.names import station_key
 from pipeline.read.stations.formats.ngl import day_of_ngl_date
 from pipeline.text import read_text
 from pipeline.time.epochs import date_range
-from pipeline.time.timeline import Step
+from pipeline.time.timeline import ListedStep
 
 _KINDS = {"1": "equipment", "2": "earthquake", "3": "software"}
 
@@ -34,7 +34,7 @@ def attach_steps(collection: Collection, source: NetworkSource, root: Path) -> C
             "this data has none; list the steps under `steps: {dates}`"
         )
 
-    by_station: dict[str, set[Step]] = defaultdict(set)
+    by_station: dict[str, set[ListedStep]] = defaultdict(set)
     notices = []
     if listed.path:
         file = find_file(listed.path, root, source)
@@ -67,9 +67,9 @@ def attach_steps(collection: Collection, source: NetworkSource, root: Path) -> C
     return replace(result, notices=(*collection.notices, *notices))
 
 
-def read_step_file(file: InputFile) -> dict[str, set[Step]]:
+def read_step_file(file: InputFile) -> dict[str, set[ListedStep]]:
     """The steps of each station in a file with NGL's columns: station, date, kind's code."""
-    steps: dict[str, set[Step]] = defaultdict(set)
+    steps: dict[str, set[ListedStep]] = defaultdict(set)
     for number, line in enumerate(lines_of(read_text(file)), 1):
         fields = fields_of(line)
         if len(fields) < 2 or fields[0].startswith("#"):
@@ -77,7 +77,7 @@ def read_step_file(file: InputFile) -> dict[str, set[Step]]:
         if not (len(fields[0]) <= 9 and re.match(r"\d+([-/.]\w|[A-Za-z]{3}|$)", fields[1])):
             continue  # a title or a footer
         try:
-            step = Step(day_of_ngl_date(fields[1]), _KINDS[fields[2]])
+            step = ListedStep(day_of_ngl_date(fields[1]), _KINDS[fields[2]])
         except (ValueError, KeyError, IndexError):
             raise InputError(
                 f"{file.name}, line {number}: {line[:60]!r} is not a station, a date and a code "
@@ -91,9 +91,9 @@ def read_step_file(file: InputFile) -> dict[str, set[Step]]:
     return dict(steps)
 
 
-def _step(listed: StepDate, calendar: str) -> Step:
+def _step(listed: StepDate, calendar: str) -> ListedStep:
     try:
-        return Step(date_range(listed.date, calendar)[0], listed.kind)
+        return ListedStep(date_range(listed.date, calendar)[0], listed.kind)
     except InputError as error:
         raise InputError(f"under `steps`, {error}") from None
 

@@ -21,7 +21,7 @@ from pipeline.read.tables.table import Table
 from pipeline.read.tables.water_years import calendar_years
 from pipeline.time.calendars import calendar_name
 from pipeline.time.dates import CLOCK, DATE, MONTHS, clock_fraction, days_from_fields, unknown_days
-from pipeline.time.decoding import Epochs, decode_times, has_reference
+from pipeline.time.decoding import Stamps, decode_times, has_reference
 
 _PARTS = {
     "year": r"years?|yr|yyyy|yy|jahr",
@@ -36,7 +36,7 @@ _STARTS_WITH_YEAR = re.compile(r"(1[6-9]|2[01])\d\d(\d\d){0,3}([.,]\d*)?$")
 _QUARTERS = {f"q{number}": number for number in (1, 2, 3, 4)}
 
 
-def table_epochs(table: Table, time: TimeAxis) -> tuple[Epochs, tuple[str, ...]]:
+def table_epochs(table: Table, time: TimeAxis) -> tuple[Stamps, tuple[str, ...]]:
     """The epoch of each row, and the columns that hold time in any form."""
     parts = _part_columns(table)
     clocks = [name for name, column in table.columns.items() if CLOCK.fullmatch(_first(column))]
@@ -62,7 +62,7 @@ def table_epochs(table: Table, time: TimeAxis) -> tuple[Epochs, tuple[str, ...]]
         epochs = _from_column(table, chosen, time)
     if clocks and table.columns[clocks[0]][0] and not CLOCK.search(table.columns[chosen][0]):
         fractions = [clock_fraction(cell or "0:00") for cell in table.columns[clocks[0]]]
-        epochs = Epochs(epochs.days + fractions, epochs.calendar, None, epochs.notices)
+        epochs = Stamps(epochs.days + fractions, epochs.calendar, None, epochs.notices)
     if np.isnan(epochs.days).any():
         line = table.lines[int(np.argmax(np.isnan(epochs.days)))]
         raise InputError(f"line {line} has no time in column {chosen}")
@@ -97,7 +97,7 @@ def after_labels(table: Table) -> list[str]:
     return names
 
 
-def _from_column(table: Table, name: str, time: TimeAxis) -> Epochs:
+def _from_column(table: Table, name: str, time: TimeAxis) -> Stamps:
     column, stated = table.columns[name], table.units.get(name)
     if NUMBER.fullmatch(column[0]) and not DATE.fullmatch(column[0]):
         if re.search(r"^(MM|%m)", time.units or ""):
@@ -166,7 +166,7 @@ def _repeats(table: Table, names: list[str]) -> bool:
     return len(distinct) < 0.8 * len(table.lines)
 
 
-def _from_parts(table: Table, parts: dict[str, str], time: TimeAxis) -> Epochs:
+def _from_parts(table: Table, parts: dict[str, str], time: TimeAxis) -> Stamps:
     calendar = calendar_name(time.calendar)
 
     def numbers(part: str) -> NDArray[np.float64] | None:
@@ -201,4 +201,4 @@ def _from_parts(table: Table, parts: dict[str, str], time: TimeAxis) -> Epochs:
     notices: tuple[Notice, ...] = () if table.has_names else (Notice(Kind.METHOD, assumed),)
     if day is not None and month is not None:
         notices += unknown_days(int((day == 0).sum()))
-    return Epochs(days, calendar, None, notices)
+    return Stamps(days, calendar, None, notices)

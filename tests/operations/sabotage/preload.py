@@ -9,11 +9,11 @@ from pathlib import Path
 
 
 def dask_setup(worker):
-    from pipeline.fitting import block
+    from pipeline.fitting import station
 
-    site, fit_cell = Path(os.environ["TEST_SITE"]), block.fit_cell
+    site, fit_cell = Path(os.environ["TEST_SITE"]), station.fit_cell
 
-    def watched(plan, series):
+    def watched(plan, series, *rest):
         cell = int(series.values[0])
         if (site / f"kill-{cell}").exists():
             os.kill(os.getpid(), signal.SIGKILL)
@@ -27,6 +27,6 @@ def dask_setup(worker):
             log.write(f"{cell}\n")
         if "prefect" in sys.modules:
             (site / "prefect-on-worker").touch()
-        return fit_cell(plan, series)
+        return fit_cell(plan, series, *rest)
 
-    block.fit_cell = watched
+    station.fit_cell = watched

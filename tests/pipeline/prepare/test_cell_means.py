@@ -9,7 +9,7 @@ from pipeline.messages import InputError
 from pipeline.prepare import cell_means
 from pipeline.prepare.aggregate import aggregate
 from pipeline.prepare.balanced import BalancedMean
-from pipeline.time.timeline import Step
+from pipeline.time.timeline import ListedStep
 from tests.pipeline.prepare.made_up import collection, days, months
 
 N = 240
@@ -160,7 +160,7 @@ def test_a_stations_own_step_stays_out_of_the_mean():
     field = 0.01 * t[:, None] + [0, 500, -300] + 20.0 * (t[:, None] >= 1500)
     field[900:, 1] += 1000
     field[::7, 1] = np.nan
-    own, shared = Step(epochs[900] - 0.5), Step(epochs[1500] - 0.5, "earthquake")
+    own, shared = ListedStep(epochs[900] - 0.5), ListedStep(epochs[1500] - 0.5, "earthquake")
     geometry = xr.Dataset(coords={"lat": ("station", [1.0, 2, 3]), "lon": ("station", [0.0, 1, 9])})
     steps = {0: (shared,), 1: (own, shared), 2: (shared,)}
     data = collection(epochs, field, geometry=geometry, sizes={"station": 3}, cell_steps=steps)

@@ -6,7 +6,7 @@ from pipeline import store
 from pipeline.catalog.network import Screen
 from pipeline.prepare.hampel import find_outliers
 from pipeline.prepare.screen import screen
-from pipeline.time.timeline import Step
+from pipeline.time.timeline import ListedStep
 from tests.pipeline.prepare.made_up import collection, days, months
 
 N = 2000
@@ -62,7 +62,7 @@ def test_listed_step_protects_a_short_stretch_and_exposes_a_halfway_day():
     values = noise(N) + 50.0 * ((T >= 300) & (T < 303)) + 100.0 * (T >= 900)
     values[900] = 40
     assert dropped(values) == [300, 301, 302]
-    steps = tuple(Step(days(N)[at] - 0.5) for at in (300, 303, 900))
+    steps = tuple(ListedStep(days(N)[at] - 0.5) for at in (300, 303, 900))
     assert dropped(values, common_steps=steps) == 900
 
 

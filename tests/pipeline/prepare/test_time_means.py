@@ -7,7 +7,7 @@ from pipeline.catalog.aggregate import Aggregate
 from pipeline.messages import InputError
 from pipeline.prepare.aggregate import aggregate
 from pipeline.time.epochs import format_day
-from pipeline.time.timeline import Step
+from pipeline.time.timeline import ListedStep
 from tests.pipeline.prepare.made_up import collection, days, months
 
 DATES = pd.date_range("2001-01-01", "2010-12-31")
@@ -45,7 +45,7 @@ def test_half_observed_months_are_not_biased_by_the_season():
 @pytest.mark.parametrize(("day", "january"), [(10, 100), (25, 0)])
 def test_a_month_keeps_one_side_of_a_step(day, january):
     epochs = days(90)
-    step = Step(epochs[day] - 0.5)
+    step = ListedStep(epochs[day] - 0.5)
     data = collection(epochs, 100.0 * (epochs > step.day), common_steps=(step,))
     result = aggregate(data, Aggregate(monthly=True))
     assert result.values.read()[:, 0].tolist() == [january, 100, 100]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pipeline.messages import InputError
-from pipeline.time.timeline import Step
+from pipeline.time.timeline import ListedStep
 from tests.pipeline.stations import made_up
 from tests.pipeline.stations.made_up import read
 
@@ -16,7 +16,7 @@ WXYZ  13JAN04  1  Antenna_Type_Changed
 
 
 def step(date, kind="listed"):
-    return Step(np.datetime64(date, "D").astype(float), kind)
+    return ListedStep(np.datetime64(date, "D").astype(float), kind)
 
 
 @pytest.fixture

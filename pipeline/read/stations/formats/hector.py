@@ -14,7 +14,7 @@ from pipeline.read.stations.record import (
     file_stem,
     station_code,
 )
-from pipeline.time.timeline import Step
+from pipeline.time.timeline import ListedStep
 
 _SUFFIXES = {
     suffix: name
@@ -51,7 +51,7 @@ def read_mom(file: str, text: str) -> list[Record]:
     if _header_numbers(rows, "break"):
         notices.append(Notice(Kind.LEFT_OUT, f"The break lines of {file} are not used."))
     steps = tuple(
-        Step(mjd - MJD_OF_1970 + shift, "earthquake" if mjd in earthquakes else "listed")
+        ListedStep(mjd - MJD_OF_1970 + shift, "earthquake" if mjd in earthquakes else "listed")
         for mjd in sorted({*_header_numbers(rows, "offset"), *earthquakes})
     )
     return [

@@ -14,7 +14,7 @@ from pipeline.read.stations.formats.daily import daily_record
 from pipeline.read.stations.formats.rows import Rows, read_rows
 from pipeline.read.stations.record import MJD_OF_1970, Record
 from pipeline.time.epochs import format_day
-from pipeline.time.timeline import Step
+from pipeline.time.timeline import ListedStep
 
 SHORTEST_MOUNT = 8  # epochs
 ROW_START = r"\w+ \d\d[a-z]{3}\d\d "
@@ -101,7 +101,7 @@ def _with_antenna_steps(record: Record, rows: Rows, column: int) -> Record:
         )
         for day in changes
     ]
-    steps = tuple(Step(float(day), "equipment") for day in changes)
+    steps = tuple(ListedStep(float(day), "equipment") for day in changes)
     return replace(record, steps=steps, notices=(*record.notices, *notices))
 
 

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 QUANTILES = tuple(round(0.02 + 0.04 * k, 2) for k in range(25))
 REPLICATES = 3
 MISFITS = ("correlated", "not_normal", "wrong_scale", "jump")
+CAUTIONS = ("codes_dropped", "far_values", "skewed")
 
 # In the order of `dlm.Summary`.
 SUFFIXES = {
@@ -71,6 +72,16 @@ FITTED = (
         "decadal_change", DATA, "change of the level from 5 years before to 5 years after", SIGNED
     ),
     Variable("trend", BY_PERIOD, RATE, "mean rate of change of the level over the period", SIGNED),
+    Variable(
+        "linear_trend", BY_PERIOD, RATE, "slope of the straight line through the period", SIGNED
+    ),
+    Variable(
+        "acceleration",
+        BY_PERIOD,
+        "{data} year-2",
+        "second derivative of the parabola through the period",
+        SIGNED,
+    ),
     Variable("trend_difference", (), RATE, "difference between the trends of two periods", SIGNED),
     Variable(
         "regression_trend", BY_PERIOD, RATE, "trend by regression with AR(1) errors", ESTIMATE
@@ -118,6 +129,15 @@ FITTED = (
     Variable("step_year", ("step",), "year", "date of the step"),
     Variable("step_size", ("step",), DATA, "size of the step", ESTIMATE),
     Variable("relaxation_size", ("step",), DATA, "size of the relaxation after the step", ESTIMATE),
+    Variable("found_step_year", ("found_step",), "year", "date of the step that was found"),
+    Variable("found_step_size", ("found_step",), DATA, "size of the step that was found", ESTIMATE),
+    Variable("found_step_probability", ("found_step",), "1", "probability that the step is real"),
+    Variable("n_found_steps", (), "1", "number of steps that were found", dtype="i4"),
+    Variable("geometric_mean", (), DATA, "geometric mean of the data, where the level is 100"),
+    replace(
+        _flag("screened", ("time",), "whether the fit left the observation out"),
+        field="observation",
+    ),
     _series("observation", DATA, "observation"),
     _series("observation_uncertainty", DATA, "given sd of the observation", field="observation"),
     _series("fitted", DATA, "level, seasons, proxies and steps together"),
@@ -158,15 +178,18 @@ FITTED = (
     Variable("bic", (), "1", "Bayesian information criterion"),
     Variable("jump_year", (), "year", "date of the most likely unlisted jump, if there is one"),
     Variable(
-        "misfit", (), None, "how the model fails to fit; 0 if it fits", dtype="i1", bits=MISFITS
+        "misfit", (), None, "why not to trust the interval; 0 if sound", dtype="i1", bits=MISFITS
     ),
+    Variable("caution", (), None, "what is odd in the data; see `note`", dtype="i1", bits=CAUTIONS),
     Variable("rhat", (), "1", "largest rank-normalised split R-hat of the hyperparameters"),
     Variable("ess", (), "1", "smallest bulk effective sample size of the hyperparameters"),
     Variable("n_obs", (), "1", "number of observations", dtype="i4"),
+    Variable("n_screened", (), "1", "number of observations dropped by screening", dtype="i4"),
     Variable("status", (), None, "outcome of the fit", dtype="i1", flags=tuple(Status.__members__)),
 )
 _IN_PERCENT = (
     "trend",
+    "linear_trend",
     "decadal_change",
     "trend_difference",
     "regression_trend",
@@ -185,14 +208,13 @@ PERCENT = tuple(
 # These need the whole map, or come from the readers.
 SIGNIFICANCE = tuple(
     _flag(f"{name}_significant{suffix}", dims, f"whether the {name.replace('_', ' ')} {meaning}")
-    for name, dims in (("trend", BY_PERIOD), ("trend_difference", ()))
+    for name, dims in (("trend", BY_PERIOD), ("linear_trend", BY_PERIOD), ("trend_difference", ()))
     for suffix, meaning in (
         ("", "has a 95 % interval that excludes zero"),
         ("_fdr", "is significant with the false discovery rate controlled over the map"),
     )
 )
 COUNTS = (
-    Variable("n_screened", (), "1", "number of observations dropped by screening", dtype="i4"),
     Variable(
         "n_bad_uncertainty",
         (),
@@ -236,6 +258,8 @@ def is_wanted(variable: Variable, plan: "Plan") -> bool:
         entry.compared or "trend_difference" not in name,
         plan.is_sampled or "parameter" not in variable.dims,
         plan.has_uncertainties or name != "observation_uncertainty",
+        plan.size_of("found_step") or name != "n_found_steps",
+        entry.transform or name != "geometric_mean",
         entry.output.draws or name != "level_draws",
         (entry.steps and entry.steps.relaxation) or name != "relaxation_size",
     )

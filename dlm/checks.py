@@ -1,0 +1,74 @@
+"""Standardised residuals, and the evidence for an outlier or a jump at each epoch."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dlm.arrays import Floats, Values
+from dlm.kernel import lanes
+from dlm.kernel.residuals import recursive_residuals
+from dlm.likelihood import one_batch
+from dlm.paths import Mean
+from dlm.smoothing import filtered, smoothed
+from dlm.system import System
+
+
+class Checks(NamedTuple):
+    """Statistics by epoch. The first three are standard normal where the model holds."""
+
+    residuals: Floats  # of one-step predictions; NaN in gaps and during start-up
+    outliers: Floats  # the smoothed disturbance of each observation
+    jumps: Floats  # the smoothed disturbance of the level, into each observed epoch
+    jump_sizes: Floats  # in the data's units
+    loglik: float
+
+
+class Information(NamedTuple):
+    """How much the series says about a jump, and about an outlier; NaN where it says nothing."""
+
+    jumps: Floats
+    outliers: Floats
+    regressors: Floats  # whitened, at the observed epochs
+
+
+def checks(system: System, values: Values, mean: Mean) -> Checks:
+    """Return the checks at one parameter vector, whose posterior `mean` is given."""
+    known = system.shared("information", lambda: information(system, values))
+    residuals = np.full(len(system.y), np.nan)
+    residuals[system.observed] = _one_step(np.column_stack([known.regressors, mean.whitened]))
+    steps = np.cumsum(mean.scores[::-1])[::-1]  # A jump is an outlier at every later epoch.
+    return Checks(
+        residuals=residuals,
+        outliers=mean.scores / np.sqrt(known.outliers),
+        jumps=steps / np.sqrt(known.jumps),
+        jump_sizes=system.scale * steps / known.jumps,
+        loglik=mean.loglik,
+    )
+
+
+def information(system: System, values: Values) -> Information:
+    """Return the variances of the scores of jumps and outliers, in units of the scale."""
+    # A last state that never moves feels what a jump at each epoch would explain.
+    n, m = system.design.Z.shape
+    design = system.design._replace(Z=np.column_stack([system.design.Z, np.ones(n)]), fold_after=0)
+    tables, P0 = one_batch(system, values), np.zeros((1, m + 1, m + 1, lanes.WIDTH))
+    P0[:, :m, :m] = tables.P0
+    tables = tables._replace(P0=P0)
+    work, _ = filtered(design, tables)
+    regressors = -work.history[:, m + 1 : -2, 0]
+    variance = smoothed(design, tables, work, disturbances=True)[1][:, :, 0].T
+    # Where the model has a step already, or at the first epoch, no variance is left.
+    testable = design.observed & (variance > 1e-7 * variance.max(axis=1, keepdims=True))
+    jumps, outliers = np.where(testable, variance, np.nan)
+    return Information(jumps, outliers, regressors)
+
+
+def _one_step(rows: Floats) -> Floats:
+    d = rows.shape[1] - 1
+    # This prior is so vague that it only keeps the first rotations defined.
+    size = np.abs(rows[:, :d]).max(initial=0.0)
+    triangle, certainty = np.eye(d, d + 1) * 1e-10 * size, np.empty(len(rows))
+    recursive_residuals(rows, triangle, certainty)
+    # Each coefficient uses up one observation, whenever its regressor starts.
+    rows[np.argsort(certainty, kind="stable")[:d], d] = np.nan
+    return rows[:, d]

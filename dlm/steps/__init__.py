@@ -1,0 +1,1 @@
+"""Finding steps that nobody listed."""

@@ -1,0 +1,31 @@
+"""Errors that lie outside the model, added to a fit so that they reach every interval."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+import dlm
+from dlm.arrays import Floats
+from pipeline.fitting.extremes import extremes
+from pipeline.fitting.plan import Plan
+
+# Ways in which the observations may be off, as (epoch, way), and how much, as (way, path).
+Errors = tuple[Floats, Floats]
+
+
+def normal_amounts(ways: int, count: int, rng: np.random.Generator) -> Floats:
+    """Return normal numbers as (way, path), with means of exactly 0 and a covariance of 1."""
+    draws = rng.standard_normal((ways, count))
+    draws -= draws.mean(axis=1, keepdims=True)
+    return np.linalg.solve(np.linalg.cholesky(draws @ draws.T / (count - 1)), draws)
+
+
+def errors_of_record(
+    plan: Plan, fit: dlm.Fit, drift: float, rng: np.random.Generator
+) -> Iterator[Errors]:
+    """Yield the errors that come from extremes, and from the instrument's `drift`."""
+    if plan.has_heavy_tails and (departures := extremes(fit)).size:
+        yield departures, normal_amounts(departures.shape[1], fit.n_paths, rng)
+    if drift:
+        since = fit.times - fit.times[fit.system.observed].mean()
+        yield drift * since[:, None], normal_amounts(1, fit.n_paths, rng)
