@@ -88,3 +88,20 @@ def surface_control(folder: Path) -> xr.DataArray:
     """Pieces of the global surface temperature in unforced runs of three climate models."""
     runs = [xr.load_dataset(file, decode_times=False) for file in sorted(folder.glob("tim_ts_*"))]
     return as_array(np.vstack([pieces(run["tim_ts_val_glob"].values) for run in runs]))
+
+
+def realisations(rng: Rng, count: int, members: int = 50) -> xr.DataArray:
+    """Records whose error wanders. Their ensemble is as far from each record as the truth is."""
+    errors = 0.04 * rng.standard_normal((members + 1, count, MONTHS)).cumsum(axis=-1)
+    record = on_a_line([0.3 * red_noise(rng) for _ in range(count)]) + errors[0]
+    return record.expand_dims(member=members).copy() + errors[1:]
+
+
+def overlapping_records(rng: Rng, count: int) -> xr.DataArray:
+    """Three instruments in turn, with overlaps of two years, and offsets and noises of their own."""
+    truth = on_a_line([0.3 * red_noise(rng) for _ in range(count)])
+    own = [[sd * red_noise(rng, 0.3) for _ in range(count)] for sd in (0.6, 0.3, 0.2)]
+    errors = np.array(own) + rng.normal(0, 2, (3, count, 1))
+    for error, start in zip(errors, (0, 112, 224), strict=True):
+        error[:, :start] = error[:, start + 136 :] = np.nan
+    return truth.expand_dims(member=3).copy() + errors

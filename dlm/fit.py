@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from dlm import prediction, straight
 from dlm.arrays import Floats, Ints
 from dlm.checks import Checks, checks
+from dlm.detection import times_to_detect
 from dlm.diagnostics import Diagnostics, amplitude_spectrum, diagnose
 from dlm.estimation.estimate import ConstraintTest, Estimate
 from dlm.paths import for_each_path
 from dlm.posterior import Posterior
-from dlm.summary import Summary, summarize_each
+from dlm.summary import Summary, gaussian, summarize, summarize_each
 from dlm.system import System
 
 
@@ -154,6 +155,20 @@ class Fit:
             raise ValueError("A period's first epoch must come before its last.")
         found = np.array(self.posterior.lines(ends)).reshape(5, 2, *shape)
         return straight.Lines(Summary(*found[:, 0]), Summary(*found[:, 1]))
+
+    def time_to_detect(self, trend: float) -> Summary:
+        """Return how long a record must be to show a trend, nine times in ten, at the 5 % level.
+
+        The record has no gaps and the fitted noise, and its trend is found by least squares. The
+        answer is in the units of `times`.
+
+        Args:
+            trend: The size of the trend, in the data's units for each unit of time.
+        """
+        if not 0 < abs(trend) < math.inf:
+            raise ValueError("The trend to detect must be finite, and not zero.")
+        lengths = times_to_detect(self.system, self.posterior.values, trend)
+        return summarize(lengths) if len(lengths) > 1 else gaussian(lengths[0], 0.0)
 
     def variability(self, name: str) -> Floats:
         """Return draws of a series' standard deviation over the observed epochs.

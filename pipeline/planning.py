@@ -39,7 +39,9 @@ def make_plan(
     timeline, method = collection.timeline, entry.method or entry.model.method
     if len(timeline.days) < 2:
         raise InputError("no cell can be fitted: the record has a single epoch")
-    has_uncertainties = collection.uncertainties is not None
+    # Merged records are given the uncertainty of their mean.
+    given = collection.members or collection
+    has_uncertainties = given.uncertainties is not None or bool(entry.records)
     try:
         terms = _proxy_terms(entry, proxies)
         model = build_model(entry.model, method, YEAR_DAYS[timeline.calendar])
@@ -71,6 +73,7 @@ def make_plan(
         tuple(
             name for name in free if getattr(layout.slots[name].value, "relative_to", "") == "mean"
         ),
+        has_drift=collection.drift is not None,
         seasons=tuple((s.timeline, _periods(entry, s.timeline)) for s in collection.seasons),
     )
     _check_names(plan)
@@ -197,6 +200,7 @@ def _labels(
             b.columns[0].name.removesuffix("_cos") for b in layout.blocks if b.period
         ),
         "term": tuple(dict.fromkeys([*parts, *(["steps"] if n_steps or n_found else [])])),
+        "record": collection.members.names if collection.members and entry.records else (),
         "pattern": PATTERNS,
         "parameter": tuple(free),
         "quantile": QUANTILES,

@@ -17,7 +17,7 @@ from pipeline.job import make_job
 from pipeline.messages import InputError
 from pipeline.product.digest import warnings_of
 from pipeline.product.opening import open_product
-from pipeline.read.arrays import from_dataarray
+from pipeline.read.arrays import DRIFT, from_dataarray
 from pipeline.read.proxies.loading import Loaded, load_proxies, proxies_from_dataset
 from pipeline.read.stations.steps import attach_steps
 from pipeline.running.once import fit_to_file
@@ -33,6 +33,7 @@ _ABOUT_FILES = {
 } | (
     DataSource.model_fields.keys()
     - {"units", "select", "missing", "time", "scale_factor", "constant_cells"}
+    - {"ensemble", "records", DRIFT}
 )
 
 
@@ -53,6 +54,7 @@ def fit(
     """
     for key in sorted(settings.keys() & _ABOUT_FILES):
         raise InputError(f"trendmap.fit: `{key}` belongs in a catalog, where data comes from files")
+    drift = settings.pop(DRIFT) if isinstance(settings.get(DRIFT), xr.DataArray) else None
     listed = {"proxies": proxies} if isinstance(proxies, list | tuple) else {}
     entry = validate({**settings, **listed, "model": model}, Entry, "trendmap.fit")
 
@@ -63,7 +65,7 @@ def fit(
 
     if not isinstance(proxies, xr.Dataset | xr.DataArray | list | tuple | None):
         raise InputError(f"the proxies must be an xarray.Dataset, not {type(proxies).__name__}")
-    collection = attach_steps(from_dataarray(data, uncertainty, source=entry), entry, Path())
+    collection = attach_steps(from_dataarray(data, uncertainty, entry, drift), entry, Path())
     job = make_job(collection.name, entry, collection, proxies_for)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "product.nc"

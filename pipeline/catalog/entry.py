@@ -60,6 +60,7 @@ class Entry(NetworkSource):
     periods: dict[str, tuple[DateText, DateText]] = Field(default_factory=dict)
     compare: tuple[str, str] | None = None  # trend_difference is the second less the first
     percent: bool = False
+    detect: float | None = Field(default=None, gt=0, allow_inf_nan=False)  # a trend, a year
     false_discovery_rate: float = Field(default=0.05, gt=0, lt=1)
     output: Output = Output()
     report: Report = Report()

@@ -1,9 +1,9 @@
 """Catalog keys that say where series are and how to read them."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, TypeAdapter, model_validator
 
 from pipeline.catalog.base import OneOrMore, Section
 
@@ -86,9 +86,41 @@ class ProxySource(Source):
     modulate: int = Field(default=0, ge=0, le=4)
 
 
+Spread = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+
+
+def _no_number(value: object) -> object:
+    """YAML reads 1e-3 as text."""
+    if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", value):
+        return TypeAdapter(Spread).validate_python(value)
+    return value
+
+
 class DataSource(Source):
     variable: str | None = None
     uncertainty: str | None = None
     units: str | None = None
     constant_cells: Literal["keep", "drop"] | None = None  # land may be stored as a constant
     proxies: tuple[ProxySource, ...] = ()
+    ensemble: str | None = Field(default=None, min_length=1)  # where the realisations lie
+    records: str | None = Field(default=None, min_length=1)  # where the records of one quantity lie
+    # One sd, in the data's units a year: a number, a variable's name, or a number for each name.
+    drift_uncertainty: Annotated[
+        Spread | dict[str, Spread] | str | None, AfterValidator(_no_number)
+    ] = None
+
+    @model_validator(mode="after")
+    def _one_kind_of_member(self) -> Self:
+        if self.ensemble and self.records:
+            raise ValueError("give `ensemble` or `records`, not both")
+        return self
+
+    @property
+    def member_key(self) -> str:
+        """Which of `ensemble` and `records` is meant, for messages."""
+        return "records" if self.records else "ensemble"
+
+    @property
+    def member_dim(self) -> str | None:
+        """The dimension of the realisations or of the records, if there are any."""
+        return self.ensemble or self.records

@@ -27,6 +27,7 @@ class Cell:
     plan: Plan
     span: slice
     fit: dlm.Fit
+    alone: dlm.Fit  # the same, before an ensemble's other members were pooled with it
     series: Series  # as it was fitted
     observations: Floats  # without the gaps
     step_days: Sequence[float]  # of the listed steps
@@ -77,9 +78,10 @@ def fit_cell(plan: Plan, series: Series, survey: Survey | None = None, component
         step_days = sorted([*listed.days, *timeline.days[found]])
         filled = _with_short_gaps_filled(plan, series, step_days, longest)
     # With nothing to estimate, cells with the same gaps can share their paths' random part.
+    ensemble = series.ensemble
     seed = [plan.entry.seed, _fingerprint(observations) if plan.labels["parameter"] else 0]
     fit = model_of(plan, series, span, [*listed.components, *found_components(plan, found)]).fit(
-        filled.values[span],
+        (filled.values + (ensemble.departures[ensemble.typical] if ensemble else 0))[span],
         timeline.years[span],
         uncertainties_of(plan, filled, span),
         method=plan.method,
@@ -87,18 +89,22 @@ def fit_cell(plan: Plan, series: Series, survey: Survey | None = None, component
         step=timeline.step,
     )
     rng = np.random.default_rng([*seed, 1])
-    errors = list(errors_of_record(plan, fit, series.extras.drift, rng))
+    errors = list(errors_of_record(plan, fit, series, span, rng))
     if survey and survey.found:
         shapes, sizes = survey.found.doubt(component, fit.n_paths, rng)
         errors.append((shapes[span.start - survey.span.start :][: len(fit.times)], -sizes))
     for changes, amounts in errors:
         fit = fit.perturbed(changes, amounts)
+    alone = fit
+    if ensemble:
+        fit = fit.perturbed(ensemble.departures[:, span].T, ensemble.amounts(fit.n_paths, rng))
     # What the model leaves out of every cell is said once, when the plan is made.
     general = {notice for block in fit.system.layout.blocks for notice in block.notices}
     return Cell(
         plan=plan,
         span=span,
         fit=fit,
+        alone=alone,
         series=series,
         observations=observations,
         step_days=listed.days,

@@ -7,6 +7,7 @@ from dlm.companions.sen import sen_and_kendall
 from pipeline.fitting.cell import Cell
 from pipeline.fitting.spans import period_trends
 from pipeline.fitting.trends import Findings
+from pipeline.fitting.widening import with_drift
 
 
 def companion_findings(cell: Cell) -> Findings:
@@ -28,4 +29,6 @@ def companion_findings(cell: Cell) -> Findings:
             sen[:, row], p_values[row] = sen_and_kendall(years, values, step)
         if keeps("midas"):
             robust[:, row] = midas(years, values, step, plan.timeline.years[after_steps].tolist())
+    if drift := cell.series.extras.drift:
+        sen, robust = with_drift(sen, drift), with_drift(robust, drift)
     yield from (("sen_slope", sen), ("mann_kendall_p", p_values), ("midas_trend", robust))

@@ -42,6 +42,7 @@ class Plan:
     # Every hyperparameter, and whether it is in the data's units.
     parameters: Mapping[str, bool]
     relative_to_mean: tuple[str, ...]  # the hyperparameters whose priors scale with the mean
+    has_drift: bool = False
     # With several seasons: the timeline of each, and the periods on it.
     seasons: tuple[tuple[Timeline, Mapping[str, tuple[End, End]]], ...] = ()
 

@@ -8,7 +8,9 @@ import numpy as np
 import dlm
 from dlm.arrays import Floats
 from dlm.system import System, bind
+from pipeline.fitting.ensemble import Ensemble
 from pipeline.fitting.extras import Extras
+from pipeline.fitting.merging import Merged
 from pipeline.fitting.plan import Plan, regressions
 from pipeline.time.timeline import ListedStep
 
@@ -22,6 +24,9 @@ class Series:
     proxies: Sequence[Floats]
     steps: Sequence[ListedStep]
     extras: Extras = field(default_factory=Extras)
+    # What `values` was made from, if the cell has several members.
+    ensemble: Ensemble | None = None
+    merged: Merged | None = None
 
 
 def span_of(values: Floats) -> slice:
@@ -33,7 +38,13 @@ def span_of(values: Floats) -> slice:
 def model_of(plan: Plan, series: Series, span: slice, steps: Sequence[dlm.Model]) -> dlm.Model:
     """Return the plan's model, with these steps and with the cell's proxies over `span`."""
     proxies = regressions(plan.proxies, [proxy[span] for proxy in series.proxies])
-    return dlm.Model([plan.model, *steps, *proxies])
+    return dlm.Model([plan.model, *steps, *proxies, *_ties(series.merged, span)])
+
+
+def _ties(merged: Merged | None, span: slice) -> list[dlm.Model]:
+    """Only the model can tell the offset of records that never overlap with the first."""
+    shares = merged.groups @ merged.shares[:, span] if merged else ()
+    return [dlm.Regression(np.rint(share), f"records_{k}") for k, share in enumerate(shares)]
 
 
 def uncertainties_of(plan: Plan, series: Series, span: slice) -> Floats | None:

@@ -16,6 +16,7 @@ from pipeline.fitting.companions import companion_findings
 from pipeline.fitting.health import health_findings
 from pipeline.fitting.plan import Plan
 from pipeline.fitting.series import Series
+from pipeline.fitting.sources import record_findings
 from pipeline.fitting.survey import Survey, survey
 from pipeline.fitting.terms import parameter_findings, term_findings
 from pipeline.fitting.trends import level_findings, turnaround_findings
@@ -29,6 +30,7 @@ FINDINGS = (
     parameter_findings,
     health_findings,
     companion_findings,
+    record_findings,
 )
 
 
@@ -113,7 +115,7 @@ def _surveyed(plan: Plan, cells: Sequence[_Progress]) -> Survey | None:
 def _fit(plan: Plan, progress: _Progress, surveyed: Survey | None, component: int) -> None:
     assert progress.ready
     series, screened = progress.ready.series, progress.ready.spoilt
-    found = _observations(plan, series) if plan.entry.transform else {}
+    found = _observations(plan, series) if plan.entry.transform or plan.entry.member_dim else {}
     if surveyed:
         screened = screened | (surveyed.screened & np.isfinite(series.values))
         series = replace(series, values=np.where(screened, np.nan, series.values))
@@ -126,7 +128,7 @@ def _fit(plan: Plan, progress: _Progress, surveyed: Survey | None, component: in
         "n_obs": len(cell.observations),
         "n_screened": series.extras.n_screened + np.count_nonzero(screened),
         "geometric_mean": progress.ready.geometric_mean,
-        "caution": caution_of(cell, bool(progress.ready.spoilt.any())),
+        "caution": caution_of(cell, bool(progress.ready.notes)),
     }
     progress.notes += cell.notes
     progress.status = Status.ok if cell.fit.converged else Status.not_converged

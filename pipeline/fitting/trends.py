@@ -1,6 +1,7 @@
 """What a cell's level says: trends, decadal change, the turnaround, and regression beside them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from dlm.parameters import looks_like_anomalies
 from dlm.turning import PATTERNS, turning, turning_epochs
 from pipeline.fitting.cell import Cell
 from pipeline.fitting.spans import Contrasts, decades, period_trends, trend_difference
+from pipeline.fitting.widening import with_drift
 
 Findings = Iterator[tuple[str, Any]]  # (variable, its values or their summary)
 
@@ -41,16 +43,22 @@ def level_findings(cell: Cell) -> Findings:
     if keeps("slope"):
         yield "slope", cell.over_time(_slope(cell))
 
-    straight = broken = fit_line(fit.system)
+    # Of an ensemble, the fit has one member, and regression takes the mean.
+    system = (
+        replace(fit.system, y=cell.series.values[cell.span]) if cell.series.ensemble else fit.system
+    )
+    straight = broken = fit_line(system)
     knots = _knots(fit.times, trends)
     if len(knots) > 2:
-        broken = fit_line(fit.system, knots[1:-1])
+        broken = fit_line(system, knots[1:-1])
     conventional = np.array(broken.contrast(trends.epochs, trends.weights))
     conventional[:, 0] = straight.contrast(trends.epochs[0], trends.weights[0])
     # A period that the line does not follow would be given its neighbour's slope.
     ends = fit.times[trends.epochs]
     astray = np.abs(ends[..., None] - knots).min(axis=-1).sum(axis=1) > np.diff(ends)[:, 0] / 3
     conventional[:, astray] = np.nan
+    if drift := cell.series.extras.drift:
+        conventional = with_drift(conventional, drift)
     rates["regression_trend"] = _by_period(cell, trends, conventional)
     if difference and np.isfinite(rates["regression_trend"][0, cell.plan.compared]).all():
         rates["regression_trend_difference"] = np.array(broken.contrast(*difference))

@@ -133,6 +133,19 @@ FITTED = (
     Variable("found_step_size", ("found_step",), DATA, "size of the step that was found", ESTIMATE),
     Variable("found_step_probability", ("found_step",), "1", "probability that the step is real"),
     Variable("n_found_steps", (), "1", "number of steps that were found", dtype="i4"),
+    Variable("record_offset", ("record",), DATA, "offset of the record from the first", ESTIMATE),
+    Variable("record_noise", ("record",), DATA, "sd of the noise that is the record's own"),
+    Variable("n_members", (), "1", "number of the ensemble's members with data", dtype="i4"),
+    Variable(
+        "ensemble_variance_share",
+        BY_PERIOD,
+        "1",
+        "share of the trend's variance that lies between the ensemble's members",
+    ),
+    Variable("drift_uncertainty", (), RATE, "sd of the drift that the intervals include"),
+    Variable(
+        "years_to_detect", (), "year", "length of record that detects the stated trend", ESTIMATE
+    ),
     Variable("geometric_mean", (), DATA, "geometric mean of the data, where the level is 100"),
     replace(
         _flag("screened", ("time",), "whether the fit left the observation out"),
@@ -259,6 +272,9 @@ def is_wanted(variable: Variable, plan: "Plan") -> bool:
         plan.is_sampled or "parameter" not in variable.dims,
         plan.has_uncertainties or name != "observation_uncertainty",
         plan.size_of("found_step") or name != "n_found_steps",
+        entry.ensemble or name not in ("n_members", "ensemble_variance_share"),
+        plan.has_drift or name != "drift_uncertainty",
+        entry.detect or name != "years_to_detect",
         entry.transform or name != "geometric_mean",
         entry.output.draws or name != "level_draws",
         (entry.steps and entry.steps.relaxation) or name != "relaxation_size",

@@ -5,11 +5,14 @@ from pathlib import Path
 from pipeline.catalog.entry import Entry
 from pipeline.collection import Collection
 from pipeline.prepare.aggregate import aggregate
+from pipeline.prepare.pooling import pooled
 
 
 def series_to_fit(collection: Collection, entry: Entry, scratch: Path | None) -> Collection:
-    """Average the cells as `entry` asks."""
-    return aggregate(collection, entry.aggregate, scratch) if entry.aggregate else collection
+    """Average the cells as `entry` asks. Each member of an ensemble is averaged by itself."""
+    if entry.aggregate:
+        collection = aggregate(collection, entry.aggregate, scratch)
+    return pooled(collection, entry, scratch) if entry.member_dim else collection
 
 
 def regions_beside_map(

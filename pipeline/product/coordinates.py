@@ -17,6 +17,7 @@ _NAMED = {
     "period": "period",
     "proxy": "proxy",
     "harmonic": "harmonic",
+    "record": "record",
     "term": "term of the model",
     "pattern": "pattern of the level",
     "parameter": "hyperparameter",

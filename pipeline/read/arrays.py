@@ -8,14 +8,18 @@ from pipeline.collection import Collection
 from pipeline.messages import InputError
 from pipeline.read.grids.gridded import read_gridded
 from pipeline.read.inputs import from_notebook
+from pipeline.read.rules.drift import with_drift
+
+DRIFT = "drift_uncertainty"
 
 
 def from_dataarray(
     data: xr.DataArray,
     uncertainty: xr.DataArray | float | None = None,
     source: DataSource | None = None,
+    drift: xr.DataArray | None = None,
 ) -> Collection:
-    """`uncertainty` is matched to `data` by its coordinates, and may lack some dimensions."""
+    """`uncertainty` and `drift` are matched to `data` by coordinates, and may lack dimensions."""
     if not isinstance(data, xr.DataArray):
         raise InputError(f"the data must be an xarray.DataArray, not {type(data).__name__}")
     name = "data" if data.name is None or data.name in data.coords else str(data.name)
@@ -23,13 +27,16 @@ def from_dataarray(
     error_name = None if uncertainty is None else f"{name}_uncertainty"
     if uncertainty is not None:
         arrays[str(error_name)] = _aligned(uncertainty, data).variable
+    source = source or DataSource()
+    if drift is not None:
+        arrays[DRIFT] = _aligned(drift, data).variable
+        source = source.model_copy(update={DRIFT: DRIFT})
     stacked = [dim for dim, index in data.indexes.items() if index.nlevels > 1]
     coords = data.reset_index(stacked).coords if stacked else data.coords
     dataset = xr.Dataset(arrays, coords)
-    source = (source or DataSource()).model_copy(
-        update={"variable": name, "uncertainty": error_name}
-    )
-    return read_gridded([from_notebook("the data", dataset, source.time)], source, None)
+    source = source.model_copy(update={"variable": name, "uncertainty": error_name})
+    collection = read_gridded([from_notebook("the data", dataset, source.time)], source, None)
+    return with_drift(collection, source.drift_uncertainty)
 
 
 def _aligned(uncertainty: xr.DataArray | float, data: xr.DataArray) -> xr.DataArray:

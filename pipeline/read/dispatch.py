@@ -9,6 +9,8 @@ from pipeline.read.archives import unpacked
 from pipeline.read.files import InputFile, find_file, find_files
 from pipeline.read.grids.gridded import read_gridded
 from pipeline.read.inputs import Input, dated_by_name, input_of, table_of
+from pipeline.read.members import read_members
+from pipeline.read.rules.drift import with_drift
 from pipeline.read.rules.names import station_key
 from pipeline.read.stations.network import FILES_TO_TRY, fewest_stations, is_network, read_network
 from pipeline.read.stations.steps import attach_steps
@@ -21,8 +23,9 @@ def read(source: NetworkSource, root: Path, scratch: Path | None = None) -> Coll
         if inputs is None:
             collection = read_network(files, source, root, scratch)
         else:
-            collection = read_gridded(dated_by_name(inputs), source, scratch)
-    return attach_steps(collection, source, root)
+            reader = read_members if source.member_dim else read_gridded
+            collection = reader(dated_by_name(inputs), source, scratch)
+    return with_drift(attach_steps(collection, source, root), source.drift_uncertainty)
 
 
 def input_files(source: NetworkSource, root: Path) -> list[InputFile]:

@@ -143,6 +143,8 @@ def _estimation(product: xr.Dataset, settings: dict[str, Any]) -> Iterator[str]:
         yield f"The hyperparameters were {how}; the 95 % intervals leave out their uncertainty."
     if settings.get("ensemble"):
         yield "The posteriors of the ensemble's members were pooled."
+    if settings.get("records"):
+        yield "Several records were fitted to one level, each with its own offset and noise."
     if "drift_uncertainty" in product:
         yield "The intervals include the stated uncertainty of the instrument's drift."
     else:

@@ -149,3 +149,20 @@ def test_a_far_higher_mode_is_followed(monkeypatch):
     fit = model.fit(y)
     assert fit.converged
     assert fit.parameters["sigma_trend"].mean == pytest.approx(np.diff(y, 2).std(), rel=0.03)
+
+
+def test_a_model_with_every_variance_free_is_sampled_as_the_plain_sampler_would():
+    """Such a model takes a shortcut, which DRAM does not."""
+    rng, years = np.random.default_rng(1), np.arange(200) / 12
+    y = 0.3 * rng.standard_normal(200) + np.convolve(
+        rng.standard_normal(211), 0.7 ** np.arange(12), "valid"
+    )
+    model = dlm.Trend() + dlm.AR1() + dlm.SlowNoise() + dlm.WhiteNoise()
+    quick, plain = (
+        model.fit(y, years, method=dlm.MCMC(sampler, ess=2000, max_evaluations=2 * 10**6))
+        for sampler in ("independence", "dram")
+    )
+    assert quick.converged
+    assert plain.converged
+    for name, chain in plain.chains.items():
+        assert stats.ks_2samp(chain.ravel(), quick.chains[name].ravel()).statistic < 0.06, name

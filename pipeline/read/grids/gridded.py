@@ -1,7 +1,7 @@
 """Stream grids and lone series into a `Collection`. Each file is opened twice."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from pipeline.read.grids.survey import Inventory, Part, survey
 from pipeline.read.inputs import Input
 from pipeline.read.rules import variables
 from pipeline.read.rules.decoding import Decoding
+from pipeline.read.rules.drift import require_yearly
 from pipeline.read.rules.sentinels import SentinelWatch
 from pipeline.read.rules.uncertainty import repair_uncertainties
 from pipeline.store import CellStore
@@ -71,7 +72,22 @@ def read_gridded(inputs: list[Input], source: DataSource, scratch: Path | None) 
                 for name, column in _columns(dataset, part, source).items():
                     on_timeline = columns.setdefault(name, np.full(n_epochs, np.nan))
                     on_timeline[rows[rows != UNUSED]] = column[rows != UNUSED]
-    return _collection(found, placement, values, errors, columns)
+    collection = _collection(found, placement, values, errors, columns)
+    return replace(collection, drift=_drift(found, source))
+
+
+def _drift(found: Inventory, source: DataSource) -> NDArray[np.float64] | None:
+    """Return the variable that `drift_uncertainty` names, from the first file."""
+    part = found.parts[0]
+    if not isinstance(source.drift_uncertainty, str):
+        return None
+    with part.input.open() as dataset:
+        name = variables.require(dataset, source.drift_uncertainty, "drift_uncertainty")
+        if not set(dataset.variables[name].dims) <= set(part.indexers):
+            raise InputError(f"`drift_uncertainty`: `{name}` may vary by cell, but not in time")
+        require_yearly(name, variables.units_of(dataset, name), found.units)
+        first = np.zeros(1, np.intp)
+        return read_slab(dataset.variables[name], None, first, part.indexers, source.missing)[0]
 
 
 def _copy(

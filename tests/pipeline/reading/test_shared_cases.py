@@ -11,7 +11,7 @@ import yaml
 import trendmap
 from trendmap.cli import main
 
-N_CASES = {"tables": 21, "grids": 16}
+N_CASES = {"records": 5, "tables": 21, "grids": 16}
 
 
 @pytest.fixture(scope="module")
