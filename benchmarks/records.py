@@ -98,7 +98,7 @@ def realisations(rng: Rng, count: int, members: int = 50) -> xr.DataArray:
 
 
 def overlapping_records(rng: Rng, count: int) -> xr.DataArray:
-    """Three instruments in turn, with overlaps of two years, and offsets and noises of their own."""
+    """Three instruments in turn, with overlaps of two years, and their own offsets and noises."""
     truth = on_a_line([0.3 * red_noise(rng) for _ in range(count)])
     own = [[sd * red_noise(rng, 0.3) for _ in range(count)] for sd in (0.6, 0.3, 0.2)]
     errors = np.array(own) + rng.normal(0, 2, (3, count, 1))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dlm.arrays import Floats, Values
+from dlm.clock import check_time
 from dlm.kernel import lanes
 from dlm.kernel.filter import run_filter
 from dlm.kernel.inputs import Design, Tables, Work, work_for
@@ -22,6 +23,7 @@ def count_of(values: Values) -> int:
 
 def batched_tables(system: System, values: Values) -> Iterator[tuple[int, Tables]]:
     """Yield (first batch, tables) for values that are numbers or arrays of one length."""
+    check_time()
     count = count_of(values)
     batches = -(-count // lanes.WIDTH)
     padded = {}

@@ -21,7 +21,7 @@ class Observed(NamedTuple):
     cells: NDArray[np.bool_]
 
 
-def _observed_in(values: NDArray[np.float64], start: int) -> Observed:
+def observed_in(values: NDArray[np.float64]) -> Observed:
     present = ~np.isnan(values)
     return Observed(np.asarray(present.any(axis=1)), np.asarray(present.any(axis=0)))
 
@@ -69,6 +69,8 @@ class Collection:
     seasons: tuple[Season, ...] = ()  # along the first dimension, if that is `season`
     members: Members | None = None  # `values` then holds their mean
     drift: NDArray[np.float64] | None = None  # by cell: one sd of the instrument's drift a year
+    # If workers read the values themselves, the stores have no cells, and this is what they saw.
+    seen_by_workers: Observed | None = None
 
     @property
     def n_cells(self) -> int:
@@ -76,7 +78,9 @@ class Collection:
 
     @cached_property
     def observed(self) -> Observed:
-        epochs, cells = zip(*self.values.each(_observed_in), strict=True)
+        if self.seen_by_workers:
+            return self.seen_by_workers
+        epochs, cells = zip(*map(observed_in, self.values.tables()), strict=True)
         return Observed(np.any(epochs, axis=0), np.concatenate(cells))
 
     @property

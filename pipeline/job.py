@@ -1,23 +1,17 @@
 """A data set that is read, prepared and checked: ready to be fitted by blocks."""
 
 import dataclasses
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from dlm.parameters import ANOMALY_MESSAGE, looks_like_anomalies
 from pipeline.catalog.entry import Entry
 from pipeline.collection import Collection, Proxy
 from pipeline.fitting.block import Block
-from pipeline.fitting.cell import reason_not_to_fit
-from pipeline.fitting.cleaning import NOT_POSITIVE
+from pipeline.fitting.census import Census, census_of, refuse_if_hopeless
 from pipeline.fitting.extras import extras_of
 from pipeline.fitting.plan import Plan
 from pipeline.fitting.series import Series
-from pipeline.fitting.spoilt import spoilt_values
 from pipeline.messages import InputError
 from pipeline.planning import make_plan
 from pipeline.prepare.screen import screen
@@ -40,6 +34,7 @@ class Job:
     collection: Collection
     proxies: Sequence[Proxy]
     plan: Plan
+    n_fittable: int
     regional: "Job | None" = None  # the regions beside a map, which share its plan
 
     @property
@@ -61,24 +56,28 @@ class Job:
         """How many consecutive cells share their steps and their screened epochs."""
         return self.collection.n_components if self.entry.is_surveyed else 1
 
+    def block(self, start: int, stop: int) -> Block:
+        """Return the cells from `start` up to `stop`."""
+        collection, store = self.collection, self.collection.uncertainties
+        values = collection.values.read(start, stop).T.copy()
+        given = store.read(start, stop).T.copy() if store else None
+        cells = [
+            collection.unreadable.get(cell)
+            or Series(
+                values=values[cell - start],
+                uncertainties=None if given is None else given[cell - start],
+                proxies=[proxy.of(cell) for proxy in self.proxies],
+                steps=collection.steps_of(cell),
+                extras=extras,
+            )
+            for cell, extras in enumerate(extras_of(collection, start, stop), start)
+        ]
+        return Block(start, cells, self.together)
+
     def blocks(self) -> Iterator[Block]:
         collection, size = self.collection, self.block_size
         for start, stop in collection.values.ranges(size):
-            values = collection.values.read(start, stop).T.copy()
-            store = collection.uncertainties
-            given = store.read(start, stop).T.copy() if store else None
-            extras = extras_of(collection, start, stop)
-            cells = [
-                collection.unreadable.get(cell)
-                or Series(
-                    values[cell - start],
-                    None if given is None else given[cell - start],
-                    [proxy.of(cell) for proxy in self.proxies],
-                    collection.steps_of(cell),
-                    extras[cell - start],
-                )
-                for cell in range(start, stop)
-            ]
+            cells = self.block(start, stop).cells
             for first in range(0, len(cells), size):
                 yield Block(start + first, cells[first : first + size], self.together)
         for block in self.regional.blocks() if self.regional else ():
@@ -104,13 +103,34 @@ def make_job(
         collection = screen(collection, entry.screen, scratch)
     regions = regions_beside_map(collection, entry, scratch)
     collection = series_to_fit(collection, entry, scratch)
+    census = Census()
+    for values in collection.values.tables():
+        census.add(census_of(values, entry, collection.timeline))
+    job = planned_job(name, entry, collection, proxies_for, census)
+    return job if regions is None else _with_regions(job, regions, proxies_for)
+
+
+def planned_job(
+    name: str,
+    entry: Entry,
+    collection: Collection,
+    proxies_for: Callable[[Collection], Loaded],
+    census: Census,
+) -> Job:
+    """Return the job of a `collection` that is ready to be fitted, and has that `census`."""
     proxies, proxy_notices = proxies_by_season(collection, proxies_for)
     plan, model_notices = make_plan(entry, collection, proxies)
-    _check_cells(plan, collection)
+    refuse_if_hopeless(census, plan, list(collection.unreadable.values()))
     collection = with_free_names(collection, plan)
     notices = (*collection.notices, *proxy_notices, *model_notices)
-    job = Job(name, entry, dataclasses.replace(collection, notices=notices), proxies, plan)
-    return job if regions is None else _with_regions(job, regions, proxies_for)
+    return Job(
+        name=name,
+        entry=entry,
+        collection=dataclasses.replace(collection, notices=notices),
+        proxies=proxies,
+        plan=plan,
+        n_fittable=census.fittable,
+    )
 
 
 def _with_regions(
@@ -130,39 +150,3 @@ def _with_regions(
 
 def _averages_cells(entry: Entry) -> bool:
     return bool(entry.aggregate and (entry.aggregate.regions or entry.aggregate.zonal))
-
-
-def _check_cells(plan: Plan, collection: Collection) -> None:
-    """Refuse before any cluster starts, if nothing could come of it."""
-    refused: Counter[str] = Counter()
-    example, fittable, anomalous, not_positive = "", 0, 0, list[int]()
-    for start, stop in collection.values.ranges():
-        for cell, values in enumerate(collection.values.read(start, stop).T.copy(), start):
-            if reason := reason_not_to_fit(plan, values):
-                refused["unreadable" if cell in collection.unreadable else reason[0].name] += 1
-                example = example or collection.unreadable.get(cell, reason[1])
-            else:
-                fittable += 1
-                observed = values[np.isfinite(values)]
-                if plan.entry.transform:
-                    if (
-                        observed.min() <= 0
-                        and (bad := (observed <= 0) & ~spoilt_values(observed)).any()
-                    ):
-                        not_positive.append(int(bad.sum()))
-                elif plan.relative_to_mean or plan.entry.percent:
-                    observed = observed[~spoilt_values(observed)]
-                    anomalous += looks_like_anomalies(observed.mean(), observed.std())
-    if not fittable:
-        counts = ", ".join(f"{count:,} {status}" for status, count in refused.items())
-        raise InputError(f"no cell can be fitted ({counts}). {example}".strip())
-    if 2 * len(not_positive) > fittable:
-        raise InputError(NOT_POSITIVE.format(sum(not_positive)))
-    if 2 * anomalous > fittable:
-        for name in plan.relative_to_mean:
-            raise InputError(ANOMALY_MESSAGE.format(name=name))
-        if plan.entry.percent:
-            raise InputError(
-                "percentages are of the mean, but the mean is negative or near zero, as it is for "
-                "anomalies; set `percent: false`"
-            )

@@ -44,11 +44,13 @@ def make_plan(
     has_uncertainties = given.uncertainties is not None or bool(entry.records)
     try:
         terms = _proxy_terms(entry, proxies)
-        model = build_model(entry.model, method, YEAR_DAYS[timeline.calendar])
-        whole = dlm.Model([model, *regressions(terms, [proxy.of(0) for proxy in proxies])])
-        axis = make_axis(timeline.years, timeline.step)
-        layout = lay_out([part.given(has_uncertainties, axis) for part in whole.components], axis)
-        free = [name for name, slot in layout.slots.items() if isinstance(slot.value, Prior)]
+        columns = regressions(terms, [proxy.of(0) for proxy in proxies])
+        model, layout, free = _laid_out(entry.model, method, columns, timeline, has_uncertainties)
+        if free == ["sigma_slow_noise"] and entry.model.slow_noise[0].sigma is None:
+            # Who gives every other parameter wants nothing estimated, so no slow noise.
+            model, layout, free = _laid_out(
+                entry.model, "fixed", columns, timeline, has_uncertainties
+            )
         estimator = build_method(entry.model, method)
     except ValueError as error:
         raise InputError(f"model: {error}") from None
@@ -73,6 +75,7 @@ def make_plan(
         tuple(
             name for name in free if getattr(layout.slots[name].value, "relative_to", "") == "mean"
         ),
+        cell_timeout=entry.cell_timeout,
         has_drift=collection.drift is not None,
         seasons=tuple((s.timeline, _periods(entry, s.timeline)) for s in collection.seasons),
     )
@@ -83,6 +86,27 @@ def make_plan(
             "for velocities, set `model: gnss`."
         )
     return plan, [*notices, *_period_notices(plan)]
+
+
+def _laid_out(
+    spec: ModelSpec,
+    method: str,
+    proxies: list[dlm.Model],
+    timeline: Timeline,
+    has_uncertainties: bool,
+) -> tuple[dlm.Model, Layout, list[str]]:
+    """Return the model, its layout with the `proxies`, and the names of its free parameters."""
+    model, axis = (
+        build_model(spec, method, YEAR_DAYS[timeline.calendar]),
+        make_axis(timeline.years, timeline.step),
+    )
+    parts = dlm.Model([model, *proxies]).components
+    layout = lay_out([part.given(has_uncertainties, axis) for part in parts], axis)
+    return (
+        model,
+        layout,
+        [name for name, slot in layout.slots.items() if isinstance(slot.value, Prior)],
+    )
 
 
 def _has_daily_cycle(layout: Layout) -> bool:

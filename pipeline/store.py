@@ -2,17 +2,14 @@
 
 import tempfile
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 TILE_BYTES = 4 << 20
 IN_MEMORY_BYTES = 16 << 20
-
-T = TypeVar("T")
 
 
 class CellStore:
@@ -67,12 +64,9 @@ class CellStore:
         for start in range(0, self.n_cells, size):
             yield start, min(start + size, self.n_cells)
 
-    def each(self, look: Callable[[NDArray[np.float64], int], T]) -> list[T]:
-        """Return `look(values, start)` for each of the `ranges`, in order.
-
-        For a store that workers share, `look` runs on them, so it must be fit to be pickled.
-        """
-        return [look(self.read(start, stop), start) for start, stop in self.ranges()]
+    def tables(self) -> Iterator[NDArray[np.float64]]:
+        """The series of each of the `ranges`, in order."""
+        return (self.read(start, stop) for start, stop in self.ranges())
 
     def _tiles(self, start: int, stop: int) -> Iterator[tuple[int, slice, slice]]:
         for tile in range(start // self._width, -(-stop // self._width)):

@@ -70,6 +70,15 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument(
         "--rates-per", choices=("year", "decade", "century"), help="default: the field's habit"
     )
+    compare = command("compare", "say what changed from one product to another")
+    compare.add_argument("old", metavar="OLD")
+    compare.add_argument("new", metavar="NEW")
+    compare.add_argument("--html", metavar="OUT.html", help="also write a page with a map")
+    export = command("export", "turn a Zarr product into the same product as NetCDF")
+    export.add_argument("product", metavar="PRODUCT.zarr")
+    export.add_argument("-o", "--output", metavar="OUT.nc", help="default: beside the product")
+    status = command("status", "say which data sets are up to date, stale or running, and why")
+    status.add_argument("names", nargs="*", metavar="NAME", help="default: all")
     history = command("history", "list a data set's runs, and the earlier products that are kept")
     restore = command("restore", "publish an earlier product again")
     for each in (history, restore):
@@ -77,11 +86,11 @@ def _parser() -> argparse.ArgumentParser:
     restore.add_argument("id", nargs="?", metavar="ID", help="from `history`; default: the newest")
     serve = command("serve", "run the catalog's schedules")
 
-    for each in (run, history, restore, inspect, serve):
+    for each in (run, status, history, restore, inspect, serve):
         each.add_argument(
             "--catalog", metavar="FILE", help="default: ./data_catalog.yaml, else the packaged one"
         )
-    for each in (run, history, restore, serve):
+    for each in (run, status, history, restore, serve):
         each.add_argument("--out", metavar="DIR", default="out", help="or a URL; default: out")
     for each in (fit, inspect):
         each.add_argument("--variable", metavar="V", help="needed where a file has several")
@@ -104,13 +113,16 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument(
             "--scheduler", type=_address, metavar="ADDRESS", help="use this running Dask cluster"
         )
-    for each in (run, fit):
+    for each in (run, status, fit):
         each.add_argument("--seed", type=int, metavar="N", help="default: the catalog's, else 0")
     for each in (run, serve):
         each.add_argument(
             "--cluster", choices=("local", "slurm", "pbs", "kubernetes", "local-jobs"),
             help="start this kind of cluster; default: the catalog's, else local",
         )  # fmt: skip
+    for each in (run, status, compare):
+        each.add_argument("--json", action="store_true", help="print JSON, for a program")
+    run.add_argument("--dry-run", action="store_true", help="only estimate what it would cost")
     run.add_argument("--direct", action="store_true", help="without Prefect")
     run.add_argument("--force", action="store_true", help="fit again, even what is up to date")
     return parser

@@ -1,5 +1,6 @@
 """Running a sampler until it has converged."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -63,6 +64,25 @@ class MCMC:
             rhat=dict(zip(names, rhat.tolist(), strict=True)),
             ess=dict(zip(names, bulk.tolist(), strict=True)),
         )
+
+
+def mixture_of(estimates: Sequence[Estimate], rng: np.random.Generator) -> Estimate:
+    """Return the posterior that gives equal weight to each of these, which share their names."""
+    names = list(estimates[0].chains)
+    length = min(each.chains[names[0]].shape[1] for each in estimates)
+    chains = np.array(
+        [np.vstack([e.chains[name][:, :length] for e in estimates]) for name in names]
+    )
+    thinned = _representatives(chains, len(estimates[0].thinned[names[0]]), rng)
+    return Estimate(
+        point=dict(zip(names, np.median(chains, axis=(1, 2)).tolist(), strict=True)),
+        converged=all(each.converged for each in estimates),
+        evaluations=sum(each.evaluations for each in estimates),
+        chains=dict(zip(names, chains, strict=True)),
+        thinned=dict(zip(names, thinned, strict=True)),
+        rhat={name: max(each.rhat[name] for each in estimates) for name in names},
+        ess={name: min(each.ess[name] for each in estimates) for name in names},
+    )
 
 
 def _representatives(chains: Floats, count: int, rng: np.random.Generator) -> Floats:

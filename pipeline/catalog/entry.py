@@ -21,7 +21,7 @@ USUAL_FIELDS: tuple[TimeField, ...] = (
     "level", "slope", "decadal_change", "observation", "fitted", "residual", "regression_level",
 )  # fmt: skip
 # These say where and when to run, and leave the numbers alone.
-OPERATIONAL_KEYS = {"cluster", "schedule", "block_size", "keep"}
+OPERATIONAL_KEYS = {"cluster", "schedule", "block_size", "keep", "cell_timeout"}
 
 
 class Output(Section):
@@ -65,6 +65,7 @@ class Entry(NetworkSource):
     output: Output = Output()
     report: Report = Report()
     block_size: int | None = Field(default=None, ge=1)
+    cell_timeout: float = Field(default=3600, gt=0)  # seconds for one cell, or one station
     keep: int = Field(default=2, ge=0)  # how many earlier products
     cluster: Cluster | None = None
     schedule: Schedule | None = None

@@ -10,6 +10,8 @@ import numpy as np
 
 import dlm
 from dlm.arrays import Floats, Ints
+from pipeline.catalog.entry import Entry
+from pipeline.fitting.ensemble import with_hyperparameters_of
 from pipeline.fitting.plan import Plan
 from pipeline.fitting.series import Series, model_of, span_of, uncertainties_of
 from pipeline.fitting.steps import cell_steps, found_components
@@ -18,6 +20,7 @@ from pipeline.fitting.variables import Status
 from pipeline.fitting.widening import errors_of_record
 from pipeline.prepare.gaps import fill_short_gaps
 from pipeline.time.calendars import YEAR_DAYS
+from pipeline.time.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -49,16 +52,18 @@ class Cell:
         return padded
 
 
-def reason_not_to_fit(plan: Plan, values: Floats) -> tuple[Status, str] | None:
-    entry, observed = plan.entry, np.flatnonzero(np.isfinite(values))
+def reason_not_to_fit(
+    entry: Entry, timeline: Timeline, values: Floats
+) -> tuple[Status, str] | None:
+    observed = np.flatnonzero(np.isfinite(values))
     if not len(observed):
         return Status.empty, ""
     if len(observed) < entry.min_observations:
         limit = f"`min_observations` is {entry.min_observations}"
         return Status.too_few, f"It has {len(observed)} observations, and {limit}."
-    if np.ptp(values[observed]) == 0:
+    if (values[observed] == values[observed[0]]).all():
         return Status.constant, ""
-    years = np.ptp(plan.timeline.years[observed[[0, -1]]]) + plan.timeline.step
+    years = timeline.years[observed[-1]] - timeline.years[observed[0]] + timeline.step
     if years < entry.min_years - 0.01:
         return (
             Status.too_few,
@@ -80,15 +85,26 @@ def fit_cell(plan: Plan, series: Series, survey: Survey | None = None, component
     # With nothing to estimate, cells with the same gaps can share their paths' random part.
     ensemble = series.ensemble
     seed = [plan.entry.seed, _fingerprint(observations) if plan.labels["parameter"] else 0]
-    fit = model_of(plan, series, span, [*listed.components, *found_components(plan, found)]).fit(
-        (filled.values + (ensemble.departures[ensemble.typical] if ensemble else 0))[span],
-        timeline.years[span],
-        uncertainties_of(plan, filled, span),
-        method=plan.method,
-        seed=np.random.SeedSequence(seed),
-        step=timeline.step,
+    model = model_of(plan, series, span, [*listed.components, *found_components(plan, found)])
+
+    def fitted(values: Floats, *stream: int) -> dlm.Fit:
+        given, own = uncertainties_of(plan, filled, span), np.random.SeedSequence([*seed, *stream])
+        return model.fit(
+            values[span],
+            timeline.years[span],
+            given,
+            method=plan.method,
+            seed=own,
+            step=timeline.step,
+        )
+
+    fit = fitted(
+        filled.values + ensemble.departures[ensemble.typical] if ensemble else filled.values
     )
     rng = np.random.default_rng([*seed, 1])
+    if ensemble and fit.chains:
+        others = [fitted(filled.values + ensemble.departures[k], 2, k) for k in ensemble.others]
+        fit = with_hyperparameters_of(others, fit, rng)
     errors = list(errors_of_record(plan, fit, series, span, rng))
     if survey and survey.found:
         shapes, sizes = survey.found.doubt(component, fit.n_paths, rng)

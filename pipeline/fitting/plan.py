@@ -1,5 +1,6 @@
 """What is the same for every cell of a data set."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -43,6 +44,7 @@ class Plan:
     parameters: Mapping[str, bool]
     relative_to_mean: tuple[str, ...]  # the hyperparameters whose priors scale with the mean
     has_drift: bool = False
+    cell_timeout: float = math.inf  # apart from `entry`, so that a change costs no checkpoint
     # With several seasons: the timeline of each, and the periods on it.
     seasons: tuple[tuple[Timeline, Mapping[str, tuple[End, End]]], ...] = ()
 

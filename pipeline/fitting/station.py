@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dlm.clock import OutOfTime, time_limit
 from dlm.frame import TooFewObservations
 from dlm.system import NoVariation
 from pipeline.fitting.cautions import caution_of
@@ -21,6 +22,10 @@ from pipeline.fitting.survey import Survey, survey
 from pipeline.fitting.terms import parameter_findings, term_findings
 from pipeline.fitting.trends import level_findings, turnaround_findings
 from pipeline.fitting.variables import Status
+
+TIMED_OUT = (
+    "It took longer than `cell_timeout`; raise that, or average the series or simplify the model."
+)
 
 # Each takes a fitted cell and yields product variables.
 FINDINGS = (
@@ -52,6 +57,8 @@ class _Progress:
         """One bad cell never stops the others."""
         try:
             yield
+        except OutOfTime:
+            self.stop(Status.failed, TIMED_OUT)
         except TooFewObservations as error:
             self.stop(Status.too_few, str(error))
         except NoVariation as error:
@@ -65,13 +72,14 @@ class _Progress:
 def fit_station(plan: Plan, station: Sequence[Series | str]) -> list[tuple[str, dict[str, Any]]]:
     """Return the note and the product variables of each series. Text says why one was not read."""
     plan = plan.of_season(next((s.extras.season for s in station if not isinstance(s, str)), 0))
-    cells = [_prepared(plan, series) for series in station]
-    live, surveyed = [cell for cell in cells if cell.ready], None
-    if plan.entry.is_surveyed and live:
-        surveyed = _surveyed(plan, live)
-    for component, cell in enumerate(cell for cell in live if cell.ready):
-        with cell.guarded():
-            _fit(plan, cell, surveyed, component)
+    with time_limit(plan.cell_timeout):
+        cells = [_prepared(plan, series) for series in station]
+        live, surveyed = [cell for cell in cells if cell.ready], None
+        if plan.entry.is_surveyed and live:
+            surveyed = _surveyed(plan, live)
+        for component, cell in enumerate(cell for cell in live if cell.ready):
+            with cell.guarded():
+                _fit(plan, cell, surveyed, component)
     return [(" ".join(cell.notes), {**cell.findings, "status": cell.status}) for cell in cells]
 
 
@@ -85,12 +93,16 @@ def _prepared(plan: Plan, series: Series | str) -> _Progress:
         cell.findings |= _observations(plan, series)
     n_obs = np.count_nonzero(np.isfinite(series.values))
     cell.findings |= {"n_obs": n_obs, "n_screened": series.extras.n_screened}
-    reason = reason_not_to_fit(plan, series.values)
+    reason = reason_not_to_fit(plan.entry, plan.timeline, series.values)
     if not reason:
         with cell.guarded():
             ready = cell.ready = cleaned(plan, series)
             cell.notes += ready.notes
-            reason = reason_not_to_fit(plan, ready.series.values) if ready.notes else None
+            reason = (
+                reason_not_to_fit(plan.entry, plan.timeline, ready.series.values)
+                if ready.notes
+                else None
+            )
     if reason:
         cell.stop(*reason)
     return cell

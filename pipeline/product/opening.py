@@ -2,6 +2,7 @@
 
 import warnings
 from os import PathLike
+from typing import Any
 
 import cftime
 import numpy as np
@@ -37,13 +38,13 @@ def open_product(path: str | PathLike[str] | Remote) -> xr.Dataset:
     return opened
 
 
-def open_stored(place: Place) -> xr.Dataset:
-    """Open a product lazily, with its times as they are stored."""
+def open_stored(place: Place, is_raw: bool = False) -> xr.Dataset:
+    """Open a product lazily, with its times as they are stored; if `is_raw`, all of a Zarr one."""
     version = current_version(place) if place.suffix != ".nc" else None
     if version is None and not place.is_file():
         raise InputError(f"no file is named {place}; give a product's path, such as out/NAME.nc")
     try:
-        product = _open_netcdf(place) if version is None else _open_zarr(version)
+        product = _open_netcdf(place) if version is None else _open_zarr(version, is_raw)
     except (InputError, RunError):
         raise
     except (OSError, ValueError, KeyError) as error:
@@ -64,16 +65,18 @@ def _open_netcdf(place: Place) -> xr.Dataset:
     return xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
 
 
-def _open_zarr(version: Place) -> xr.Dataset:
+def _open_zarr(version: Place, is_raw: bool) -> xr.Dataset:
     from pipeline.storage.zarr_store import PlaceStore
 
     store = PlaceStore(version, has_every_chunk=version.parent.name == VERSIONS)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about the metadata of a store that another tool saved
-        product = xr.open_dataset(store, engine="zarr", decode_times=False, decode_timedelta=False)  # type: ignore[arg-type]
+        options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
+        options |= {"decode_cf": not is_raw, "filename_or_obj": store}
+        product = xr.open_dataset(engine="zarr", **options)
     for name, variable in product.variables.items():
         variable.encoding["chunksizes"] = variable.encoding.get("chunks") or None
-        if variable.dtype.kind in "OT" and name != "note":  # as NetCDF's labels are
+        if variable.dtype.kind in "OT" and not str(name).endswith("note"):  # as NetCDF's labels are
             product[name] = variable.copy(data=np.array(variable.to_numpy().tolist(), dtype=str))
     return product
 

@@ -26,7 +26,7 @@ def read_members(inputs: list[Input], source: DataSource, scratch: Path | None) 
     """Read a grid or a table whose members lie along the dimension `source.member_dim`."""
     dim = str(source.member_dim)
     with inputs[0].open() as dataset:
-        size, is_scalar = dataset.sizes.get(dim), dim in dataset.coords and not dataset[dim].ndim
+        size, is_scalar = dataset.sizes.get(dim), dim in dataset.variables and not dataset[dim].ndim
     if size is None and not is_scalar and dim not in _SPELLINGS:
         stacked = [_with_columns_stacked(one, source) for one in inputs]
         named = source.model_copy(update={"variable": _stacked_name(source), **_stacked_sd(source)})

@@ -121,7 +121,11 @@ def _axis(product: xr.Dataset, dim: str) -> CellAxis:
     axis = _numeric(dim, numbers[0]) if numbers else CellAxis(dim, "index", dim, "", order, order)
     if texts and (f"{dim}_name" in own or not numbers):
         names = own.get(f"{dim}_name", texts[0]).to_numpy().astype(str).astype(object)
-        sites = tuple(own["site_name"].to_numpy().astype(str)) if "site_name" in own else ()
+        sites = (
+            tuple(own["site_name"].to_numpy().astype(str))
+            if "site_name" in own and dim != "site"
+            else ()
+        )
         axis = replace(axis, values=names, title=dim.capitalize(), sites=sites)
     elif len(np.unique(axis.centres[np.isfinite(axis.centres)])) == len(order):
         return axis

@@ -3,18 +3,14 @@
 import hashlib
 import io
 import json
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.resources import files
 from typing import Any
 
-import jinja2
 import netCDF4
 import numpy as np
 import xarray as xr
 import yaml
-from markupsafe import Markup, escape
 
 from dlm.arrays import Ints
 from pipeline.product.opening import open_product
@@ -36,6 +32,7 @@ from pipeline.report.pictures import (
 from pipeline.report.reading import fitted_cells, is_simulated, settings_of
 from pipeline.report.sample import MOST_EPOCHS, choose_cells
 from pipeline.report.tables import write_rows
+from pipeline.report.templates import asset, rendered
 from pipeline.report.units import shortened
 from pipeline.storage.places import Place, replacing
 
@@ -61,10 +58,9 @@ def _page(product: xr.Dataset) -> str:
     if len(cells):
         data = {**explorer_data(product, cells, layout), **lookup_data(product), **places}
     table, is_whole = _table(product, cells)
-    script = "\n".join(map(_asset, _SCRIPTS))
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters["code"] = _with_code
-    return environment.from_string(_asset("report.html")).render(
+    script = "\n".join(map(asset, _SCRIPTS))
+    return rendered(
+        "report.html",
         title=shortened(product.attrs["title"], 300),
         name=shortened(product.attrs["dataset"], 100),
         is_simulated=is_simulated(product),
@@ -87,7 +83,6 @@ def _page(product: xr.Dataset) -> str:
         data=data and as_script_data(data),
         table=in_base64(table),
         table_is_whole=is_whole,
-        style=_asset("report.css"),
         script=script,
         script_hash=in_base64(hashlib.sha256(script.encode()).digest()),
     )
@@ -146,15 +141,6 @@ def _settings(product: xr.Dataset) -> dict[str, str]:
         ),
         "Date, versions and input files": as_yaml(record | lists),
     }
-
-
-def _with_code(text: str) -> Markup:
-    """Escape a message, and set what it has between backticks as code."""
-    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
-
-
-def _asset(name: str) -> str:
-    return (files("pipeline.report") / "assets" / name).read_text(encoding="utf-8")
 
 
 @contextmanager

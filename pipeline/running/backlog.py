@@ -3,11 +3,19 @@
 from collections.abc import Iterable, Iterator
 
 from pipeline.fitting.block import Block, BlockResult
+from pipeline.fitting.station import TIMED_OUT
 from pipeline.running.checkpoints import Checkpoints
 from pipeline.running.splitting import KILLED_NOTE
 
 # Failures of the machine rather than of the cell, by how their notes start.
-_MAY_PASS = (KILLED_NOTE, "MemoryError", "_ArrayMemoryError", "OSError", "PermissionError")
+_MAY_PASS = (
+    KILLED_NOTE,
+    TIMED_OUT,
+    "MemoryError",
+    "_ArrayMemoryError",
+    "OSError",
+    "PermissionError",
+)
 
 
 def unsettled_cells(result: BlockResult) -> list[int]:

@@ -5,6 +5,7 @@ import json
 import zlib
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 
 from pipeline.fitting.block import Block, BlockResult, blank_records
 from pipeline.fitting.plan import Plan
@@ -13,9 +14,10 @@ from pipeline.storage.places import Place, children, remove_files, write_whole
 
 
 class Checkpoints:
-    def __init__(self, folder: Place, plan: Plan) -> None:
-        self.folder = folder
-        self._dtype = blank_records(plan, 0).dtype
+    def __init__(self, folder: Place, plan: Plan, names: list[str] | None = None) -> None:
+        """They hold the variables with these `names`, or else all."""
+        self.folder, blank = folder, blank_records(plan, 0)
+        self.dtype = (repack_fields(blank[names]) if names else blank).dtype
         timeline = plan.timeline
         entry = plan.entry.model_dump_json()
         settings: list[object] = [numerical_versions(), entry, plan.units, plan.labels]
@@ -24,7 +26,7 @@ class Checkpoints:
             plan.periods,
             timeline.calendar,
             timeline.step,
-            str(self._dtype),
+            str(self.dtype),
         ]
         self._common = hashlib.sha256(json.dumps(settings).encode())
         self._common.update(timeline.days.tobytes() + timeline.years.tobytes())
@@ -53,7 +55,7 @@ class Checkpoints:
         if stored[:4] != _seal(key, memoryview(stored)[4:]):
             return None
         end = stored.index(b"\n", 4)
-        records = np.frombuffer(stored, self._dtype, offset=end + 1)
+        records = np.frombuffer(stored, self.dtype, offset=end + 1)
         return BlockResult(records, json.loads(stored[4:end]))
 
     def clear(self, keep: list[str]) -> None:

@@ -103,14 +103,15 @@ def restore(request: Request, wanted: str | None = None) -> Edition:
 
 
 def _retire(request: Request) -> None:
-    """Keep a copy of the product that is about to be replaced, and remove its report."""
+    """Keep a copy of the product that is about to be replaced, and remove its pages."""
     if not request.is_zarr and is_published(request.product):
         receipt = receipt_of(request)
         is_known = receipt and receipt.edition and receipt.sha256 == seal(request.product)
         if is_known or not _is_damaged(request.product):
             edition = receipt.edition if receipt and is_known else new_id()
             copy_whole(request.product, _shelf(request) / f"{edition}.nc")
-    request.report.unlink(missing_ok=True)
+    for page in (request.report, request.changes(".html"), request.changes(".json")):
+        page.unlink(missing_ok=True)
 
 
 def _is_damaged(product: Place) -> bool:

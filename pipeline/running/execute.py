@@ -67,7 +67,7 @@ def _on_cluster(
                 dead.add(outcome.last_worker.address)
                 result = splitter.lost(piece, outcome.allowed_failures + 1)
             elif isinstance(outcome, BaseException):
-                raise _explained(outcome)
+                raise explained_failure(outcome)
             else:
                 result = pickle.loads(outcome)
             if result is not None:
@@ -81,10 +81,11 @@ def _on_cluster(
             )
 
 
-def _explained(error: BaseException) -> BaseException:
+def explained_failure(error: BaseException) -> BaseException:
+    """Return what to raise for a task that ended with `error`."""
     from distributed.comm import CommClosedError
 
-    lacks_function = isinstance(error, AttributeError) and "fit_packed" in str(error)
+    lacks_function = isinstance(error, AttributeError) and "_packed" in str(error)
     if isinstance(error, ImportError) or lacks_function:
         return RunError(
             f"a worker has another version of trendmap, or none, or other libraries ({error}); "

@@ -35,13 +35,16 @@ class Flight(Generic[T]):
         if self._client.status != "running":
             raise RunError(LOST)
         key = f"fit-{uuid.uuid4().hex}"
-        future = self._client.submit(pickle.loads, task, key=key, fifo_timeout="0ms")  # in order
+        # With no timeout, Dask starts the tasks in order.
+        self.follow(label, self._client.submit(pickle.loads, task, key=key, fifo_timeout="0ms"))
+
+    def follow(self, label: T, future: Any) -> None:
         # Fetched on the client's own thread: a result can be lost with its worker, and take long.
         loop: Any = self._client.loop
         arrival = asyncio.run_coroutine_threadsafe(self._fetch(future), loop.asyncio_loop)
         self._tasks[arrival] = label, future
 
-    def arrivals(self) -> list[tuple[T, bytes | BaseException]]:
+    def arrivals(self) -> list[tuple[T, Any]]:
         """The tasks that ended within a moment, each with its result or its exception."""
         done, _ = concurrent.futures.wait(self._tasks, CENSUS_INTERVAL, "FIRST_COMPLETED")
         if done:
@@ -66,7 +69,7 @@ class Flight(Generic[T]):
                 future.release()
         self._tasks.clear()
 
-    async def _fetch(self, future: Any) -> bytes | BaseException:
+    async def _fetch(self, future: Any) -> Any:
         try:
             return await self._client.gather(future, asynchronous=True)
         except (Exception, asyncio.CancelledError) as error:

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pipeline.inspection import opening_line
 from pipeline.job import Job
 from pipeline.messages import InputError
 from pipeline.product.attributes import resolved_entry
 from pipeline.product.opening import NotAProduct, open_stored
 from pipeline.product.pointer import is_published
-from pipeline.running.fingerprint import Inputs, numerical_versions
+from pipeline.running.fingerprint import Inputs, confirm, numerical_versions
 from pipeline.running.published import some_of
 from pipeline.running.receipts import Receipt, receipt_of
 from pipeline.running.request import Request
@@ -35,7 +36,14 @@ def protect_other_data(request: Request, inputs: Inputs) -> None:
             return  # it is damaged, and is made again
 
 
-def protect_fuller_product(request: Request, job: Job, inputs: Inputs) -> None:
+def accept(request: Request, job: Job, inputs: Inputs) -> None:
+    """Say what was read, and raise if it changed meanwhile or would make a smaller product."""
+    request.say(opening_line(job.collection))
+    confirm(request, inputs)
+    _protect_fuller_product(request, job, inputs)
+
+
+def _protect_fuller_product(request: Request, job: Job, inputs: Inputs) -> None:
     """Raise if the same entry now gives less than the published product has, unless forced."""
     if request.force or not is_published(request.product):
         return

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from enum import Enum, auto
 
+from pipeline.job import Job
 from pipeline.messages import InputError, RunError, redact
 from pipeline.product.attributes import resolved_entry
 from pipeline.product.pointer import is_published
 from pipeline.read.remote import fetching_once
 from pipeline.running.fingerprint import Inputs, numerical_versions, report_version, survey
-from pipeline.running.receipts import Receipt, receipt_of, seal
+from pipeline.running.receipts import Receipt, receipt_of, save_receipt, seal
 from pipeline.running.request import Request
 from pipeline.storage.places import Place, place_of
 
@@ -55,6 +56,24 @@ def state_of(request: Request, inputs: Inputs | None = None) -> State:
     if not receipt.is_final:
         return State(Standing.provisional, ("Some cells failed for reasons that may pass.",))
     return State(Standing.current)
+
+
+def record_publication(
+    request: Request, job: Job, inputs: Inputs, edition: str, is_final: bool
+) -> None:
+    """Note what the product that has just been published was made from."""
+    receipt = Receipt(
+        fingerprint=inputs.fingerprint,
+        sha256=seal(request.product),
+        is_final=is_final,
+        edition=edition,
+        checksums=dict(inputs.checksums),
+        entry=resolved_entry(request.entry),
+        versions=numerical_versions(),
+        observed_days=job.collection.timeline.days[job.collection.observed.epochs].tolist(),
+    )
+    save_receipt(request, receipt)
+    stale_note(request.product).unlink(missing_ok=True)
 
 
 def is_report_current(request: Request) -> bool:

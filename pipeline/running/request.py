@@ -36,6 +36,10 @@ class Request:
     def report(self) -> Place:
         return self.out / f"{self.name}.html"
 
+    def changes(self, suffix: str) -> Place:
+        """Return where the comparison with the product before lies, as `.html` or `.json`."""
+        return self.out / f"{self.name}.changes{suffix}"
+
     @property
     def work(self) -> Place:
         """The folder of checkpoints and records, which goes wherever the product goes."""

@@ -2,38 +2,42 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
 from pipeline.catalog.operations import Cluster
 from pipeline.fitting.block import BlockResult
-from pipeline.inspection import opening_line
 from pipeline.job import Job, load_job
 from pipeline.messages import InputError, RunError
-from pipeline.product.attributes import global_attributes, resolved_entry
+from pipeline.product.attributes import global_attributes
+from pipeline.product.opening import open_product
 from pipeline.product.writer import write_product
+from pipeline.read.grids.boxes import Grid
 from pipeline.running.backlog import Backlog, unsettled_cells
 from pipeline.running.checkpoints import Checkpoints
 from pipeline.running.clusters.connection import connect
 from pipeline.running.clusters.owner import owner_name
-from pipeline.running.editions import Edition, new_id, new_netcdf, prune, restore
+from pipeline.running.crew import Crew
+from pipeline.running.editions import Edition, new_id, new_netcdf, previous_product, prune, restore
 from pipeline.running.execute import fit_blocks
-from pipeline.running.fingerprint import Inputs, confirm, numerical_versions, report_version, survey
+from pipeline.running.fingerprint import Inputs, report_version, survey
 from pipeline.running.guards import claimed
-from pipeline.running.protection import protect_fuller_product, protect_other_data
+from pipeline.running.protection import accept, protect_other_data
 from pipeline.running.published import (
     Standing,
     State,
     is_report_current,
     mark_stale,
+    record_publication,
     stale_note,
     state_of,
 )
-from pipeline.running.receipts import Receipt, receipt_of, save_receipt, seal
+from pipeline.running.receipts import receipt_of, save_receipt
 from pipeline.running.request import Request
 from pipeline.running.runs import log_run
+from pipeline.storage.places import Place, write_whole
 
 Progress = Callable[[int, int], None]  # cells done, and cells in all
 Stage = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -60,7 +64,7 @@ class HeadStart:
     """What can be done for a run before it begins."""
 
     inputs: Inputs
-    job: Job | None  # None if the product is up to date
+    job: Job | Grid | None  # None if the product is up to date
 
 
 def head_start(request: Request) -> HeadStart:
@@ -81,14 +85,35 @@ def run(
             inputs, is_current = stage(check)(request, ahead)
             if not is_current:
                 job = stage(read)(request, inputs, ahead)
-                keys, reused = stage(fit)(request, job, progress)
-                edition = stage(assemble)(request, job, keys, inputs)
+                edition, reused = _make(request, job, inputs, progress, stage)
             if not is_report_current(request):
                 stage(report)(request)
+            if not is_current:
+                prune(request)
             log_run(request, started, "up to date" if is_current else "published", edition)
     finally:
         request.fetched.clear()
     return Outcome(request, is_current, reused, time.time() - started)
+
+
+def _make(
+    request: Request, job: Job | Grid, inputs: Inputs, progress: Progress, stage: Stage
+) -> tuple[str, int]:
+    """Return the id of the new product, and how many of its blocks were there already."""
+    if isinstance(job, Job) and not request.is_zarr:
+        keys, reused = stage(fit)(request, job, progress)
+        return stage(assemble)(request, job, keys, inputs), reused
+    from pipeline.running.tiles import stages as zarr  # Zarr and Dask's arrays are slow to import.
+
+    with _cluster(request) as client:
+        crew = Crew(client, request.entry.cluster or Cluster())
+        fitted = stage(zarr.fit)(request, job, inputs, crew, progress)
+    return stage(zarr.assemble)(request, fitted, inputs), fitted.reused
+
+
+def _cluster(request: Request) -> AbstractContextManager[Any]:
+    settings = request.entry.cluster or Cluster()
+    return connect(settings, request.root, owner_name(request.name, request.work))
 
 
 def go_back(request: Request, wanted: str | None = None) -> Edition:
@@ -122,14 +147,17 @@ def _note_staleness(request: Request, state: State) -> None:
         stale_note(request.product).unlink(missing_ok=True)
 
 
-def read(request: Request, inputs: Inputs | None = None, ahead: HeadStart | None = None) -> Job:
-    if inputs and ahead and ahead.job and ahead.inputs.fingerprint == inputs.fingerprint:
+def read(request: Request, inputs: Inputs, ahead: HeadStart | None = None) -> Job | Grid:
+    """Return the job; or only the grid of the input, if workers may read its values."""
+    if ahead and ahead.job and ahead.inputs.fingerprint == inputs.fingerprint:
         return ahead.job
+    if request.is_zarr:
+        from pipeline.running.tiles.spread import grid_for_workers
+
+        if grid := grid_for_workers(request):
+            return grid
     job = load_job(request.name, request.entry, request.root, request.scratch)
-    request.say(opening_line(job.collection))
-    if inputs:
-        confirm(request, inputs)
-        protect_fuller_product(request, job, inputs)
+    accept(request, job, inputs)
     return job
 
 
@@ -141,7 +169,7 @@ def fit(request: Request, job: Job, progress: Progress) -> tuple[list[str], int]
     if (first := next(blocks, None)) is not None:
         progress(backlog.cells_done, job.n_series)
         with (
-            connect(settings, request.root, owner_name(request.name, request.work)) as client,
+            _cluster(request) as client,
             closing(fit_blocks(job.plan, chain([first], blocks), client, settings)) as results,
         ):
             for block, result in results:
@@ -169,25 +197,29 @@ def assemble(request: Request, job: Job, keys: list[str], inputs: Inputs) -> str
     attributes = global_attributes(job, inputs.provenance()) | {"fingerprint": inputs.fingerprint}
     with new_netcdf(request) as partial:
         write_product(job, results(), partial, attributes)
-    receipt = Receipt(
-        fingerprint=inputs.fingerprint,
-        sha256=seal(request.product),
-        is_final=is_final,
-        edition=new_id(),
-        checksums=dict(inputs.checksums),
-        entry=resolved_entry(request.entry),
-        versions=numerical_versions(),
-        observed_days=job.collection.timeline.days[job.collection.observed.epochs].tolist(),
-    )
-    save_receipt(request, receipt)
-    stale_note(request.product).unlink(missing_ok=True)
-    prune(request)
-    return receipt.edition
+    record_publication(request, job, inputs, edition := new_id(), is_final)
+    return edition
 
 
 def report(request: Request) -> None:
     from pipeline.report.page import write_report  # Matplotlib is slow to import
 
     write_report(request.product, request.report)
+    if previous := previous_product(request):
+        _write_changes(request, previous)
     if receipt := receipt_of(request):
         save_receipt(request, replace(receipt, report=report_version()))
+
+
+def _write_changes(request: Request, previous: Place) -> None:
+    from pipeline.report.comparison import changes, page
+
+    try:
+        with open_product(previous) as old, open_product(request.product) as new:
+            comparison = changes.compare(old, new)
+            texts = {".json": page.as_json(comparison), ".html": page.as_page(comparison)}
+    except InputError as error:  # A new grid or new units are no reason to fail the run.
+        request.say(f"The product was not compared with the one before: {error}")
+        return
+    for suffix, text in texts.items():
+        write_whole(request.changes(suffix), text.encode(errors="replace"))

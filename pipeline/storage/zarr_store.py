@@ -76,7 +76,7 @@ class PlaceStore(Store):
 
     async def set(self, key: str, value: Any) -> None:
         self._check_writable()
-        await asyncio.to_thread(write_whole, self.folder / key, value.to_bytes(), durable=False)
+        await asyncio.to_thread(write_whole, self.folder / key, value.to_bytes())
 
     async def delete(self, key: str) -> None:
         self._check_writable()

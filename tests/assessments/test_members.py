@@ -82,7 +82,7 @@ def test_several_records_agree_with_the_multivariate_model():
     design = [[1, 0, 0, 0], [1, 0, 1, 0], [1, 0, 0, 1]]
     exact = dlm.StateSpace(transition, design, np.zeros((4, 4)), np.diag(noises**2), flat=True)
     smoothed = exact.smooth(values)
-    mean, sd = smoothed.means[-1], np.sqrt(np.diag(smoothed.covariances[-1]))
+    mean, sd = smoothed.mean[-1], np.sqrt(np.diag(smoothed.covariance[-1]))
     assert product.record_name.values.tolist() == ["a", "b", "c"]
     np.testing.assert_allclose(product.record_noise, noises, rtol=0.2)
     # The differences alone give the offsets, so the errors are a little above the least possible.

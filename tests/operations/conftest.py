@@ -23,4 +23,5 @@ def in_process(monkeypatch):
             write_whole(target, opened.fingerprint.encode())
 
     monkeypatch.setattr("pipeline.running.stages.connect", lambda *arguments: nullcontext())
+    monkeypatch.setattr("pipeline.report.comparison.page.as_page", lambda comparison: "")
     monkeypatch.setattr("pipeline.report.page.write_report", write_report)

@@ -36,7 +36,7 @@ def test_the_flow_stops_cleanly_resumes_and_is_then_up_to_date(site):
         site.release()
 
     run = site.start("trendmap", "run", "bad", "grid").ends(2, "trendmap: bad:", "depth", "8 ok")
-    assert len(run.output.splitlines()) <= 7, run.output
+    assert len(run.output.splitlines()) <= 9, run.output
     xr.testing.assert_identical(numbers(site.product), site.undisturbed())
     assert site.product.with_suffix(".html").exists()
     assert not (site.folder / "prefect-on-worker").exists()

@@ -81,6 +81,7 @@ def test_a_failed_run_leaves_its_reason_beside_the_product(site):
 
 def test_an_input_that_changes_after_its_checksum_is_noticed(site):
     inputs, _ = stages.check(site.request())
+    site.request().scratch.mkdir(parents=True)
     change_in_place(site.folder / "data/2000.nc")
     with pytest.raises(RunError, match=r"2000\.nc changed while it was being read"):
         stages.read(site.request(), inputs)

@@ -12,6 +12,7 @@ import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 import trendmap
+from pipeline.fitting.variables import ALL
 from pipeline.product.opening import FORMAT_VERSION
 from tests.support import fit_entry, fit_files, monthly, noisy
 
@@ -66,6 +67,16 @@ def run_tool(*command):
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
+def with_fewer_variables(path):
+    """The checker's time grows as their square. One kind is checked whole."""
+    usual = ("trend", "level", "status", "note", "misfit", "step_year", "parameter_draws")
+    dropped = {name for each in ALL if each.name not in usual for name in each.names}
+    with netCDF4.Dataset(path) as product:
+        kept = ",".join(name for name in product.variables if name not in dropped)
+    run_tool("nccopy", "-V", kept, str(path), str(path.with_name("fewer.nc")))
+    return path.with_name("fewer.nc")
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("kind", [*MADE_UP, *REAL])
 def test_every_kind_of_product_is_cf(kind, tmp_path, request):
@@ -74,6 +85,8 @@ def test_every_kind_of_product_is_cf(kind, tmp_path, request):
         if kind in MADE_UP
         else REAL[kind](tmp_path, request.getfixturevalue("shared"))
     )
+    if kind != "grid":
+        path = with_fewer_variables(path)
     CheckSuite.load_all_available_checkers()
     result = tmp_path / "cf.json"
     _, crashed = ComplianceChecker.run_checker(

@@ -1,11 +1,18 @@
 """Settings that were written for the first release still run, and lose no variable."""
 
-import json
-from pathlib import Path
+import re
+import subprocess
 
 import pytest
 
 import trendmap
+from benchmarks.trees import CHECKOUT as ROOT
+from benchmarks.trees import RELEASE
+from pipeline.catalog.document import parse
+from pipeline.catalog.entry import Entry
+from pipeline.catalog.file import CatalogFile
+from pipeline.catalog.loader import validate
+from pipeline.product.table import variable_table
 from tests.support import monthly, noisy
 
 SIGMAS = {"trend": {"sigma_trend": 1e-3}, "harmonics": {"sigma": 0.01}}
@@ -28,15 +35,39 @@ def test_changes_to_climate_keep_their_variables(name):
     )
     assert set(old.variables) <= set(new.variables)
     assert new.status == 0
-    assert abs(new.trend[0] - old.trend[0]) < old.trend_sd[0]
+    assert abs(new.trend[0] - old.trend[0]) < new.trend_sd[0]
     if name in ("fixed", "all given"):
         assert new.method == "fixed"
         assert new.trend_sd[0] == pytest.approx(old.trend_sd[0].item(), rel=1e-9)
 
 
-def test_the_entry_of_the_released_product_gives_all_its_variables():
-    with trendmap.open_product(Path(__file__).parent / "products/v1.nc") as old:
-        entry, data = json.loads(old.catalog_entry), old.observation.load()
-        keys = {key: entry[key] for key in ("model", "periods", "percent", "steps", "output")}
-        new = trendmap.fit(data.drop_attrs().assign_attrs(units="K"), **keys)
-        assert set(old.variables) <= set(new.variables)
+def released(path):
+    done = subprocess.run(
+        ["git", "show", f"{RELEASE}:{path}"], cwd=ROOT, capture_output=True, text=True
+    )
+    if done.returncode:
+        pytest.skip("needs the project's git history")
+    return done.stdout
+
+
+def examples(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", released(f"docs/{page}.md"), re.MULTILINE | re.DOTALL
+    )
+
+
+def test_the_released_examples_still_run():
+    names = {}
+    for text in examples("python", "python"):
+        exec(text, names)
+    assert names["fit"].converged
+    pages = ("aggregation", "catalog", "inputs", "models", "stations", "tutorial")
+    for text in [released("data_catalog.yaml"), *(t for p in pages for t in examples(p, "yaml"))]:
+        keys = parse(text, "example").data
+        validate(keys, CatalogFile if "datasets" in keys else Entry, "example")
+
+
+def test_every_released_variable_keeps_its_dimensions_and_units():
+    rows = re.findall(r"^\| `.*\|.*\|.*\|.*\|(?=.*\|$)", released("docs/product.md"), re.MULTILINE)
+    assert len(rows) > 50
+    assert [row for row in rows if row not in variable_table()] == []

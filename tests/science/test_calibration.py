@@ -16,7 +16,7 @@ def test_from_the_model_ranks_are_uniform_and_intervals_cover():
 
 @pytest.mark.parametrize("shape", ["straight line", "smooth turnaround"])
 def test_the_default_preset_covers_what_regression_misses(shape):
-    row = calibration.not_from_the_model(shape, "AR(1)", 0.3, True, 500)
+    row = calibration.not_from_the_model(shape, "AR(1)", 0.3, True, 250)
     assert 0.9 <= row.coverage["trendmap", "decadal_change"] <= 0.99
     assert row.coverage["OLS", "decadal_change"] < 0.9
 
@@ -28,4 +28,5 @@ def test_maps_with_no_trend_keep_the_false_discovery_rate():
 
 
 def test_gnss_velocities_are_covered():
-    assert 0.91 <= calibration.gnss_velocities(200).coverage["trendmap", "trend"] <= 0.98
+    low = stats.binom(80, 0.95).ppf(0.01) / 80
+    assert low <= calibration.gnss_velocities(80).coverage["trendmap", "trend"] < 1

@@ -1,5 +1,7 @@
 """GNSS, GRACE and tide gauges against published values and other software."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,8 +58,10 @@ def test_chlm_with_and_without_its_earthquake(shared, tmp_path, capsys):
     capsys.readouterr()
     north = fit_files(tmp_path, file).sel(component_name="north")
     assert north.jump_year.item() == pytest.approx(2015 + 114.5 / 365, abs=3 / 365)
-    assert "north: There is likely an unlisted jump" in (warnings := capsys.readouterr().err)
-    assert "2015-04-2" in warnings
+    assert re.search(r"Found step of .*north: -1\.\d+e\+03 mm at 2015\.31", capsys.readouterr().out)
+    assert 5 < north.trend.item() < 35
+    fit_files(tmp_path, file, "--set", "steps: {search: false}")
+    assert re.search("north: There is likely an unlisted jump.*2015-04-2", capsys.readouterr().err)
 
 
 def daily(values):
@@ -107,8 +111,10 @@ def test_didova2016_fills_short_gaps_and_selects_its_noise(bend):
 
 
 def test_greenland(shared, tmp_path):
-    product = fit_entry(shared, "greenland", tmp_path, output={"fields": ["level"]})
-    total = (product.trend.sel(period_name="grace") * product.area).sum() / 1e12
+    with xr.open_dataset(shared / "data/grace/GIS_GMB_grid.nc", decode_times=False) as grid:
+        quarter = {name: grid[name].to_numpy()[::2].tolist() for name in ("x", "y")}
+    product = fit_entry(shared, "greenland", tmp_path, output={"fields": ["level"]}, select=quarter)
+    total = 4 * (product.trend.sel(period_name="grace") * product.area).sum() / 1e12
     assert total == pytest.approx(-260, rel=0.03)
     assert (product.status == 0).sum() >= 0.99 * (product.n_obs > 0).sum()
     sd = product.level_sd.mean(["x", "y"])

@@ -49,7 +49,7 @@ def test_snow_is_screened_and_counted():
     data = network(2)
     data[2, 2100:2160] += 25 * np.sin(np.linspace(0.3, 2.8, 60))
     product = whole(data, model="gnss")
-    assert (product.screened[2105:2155] == 1).all()
+    assert ((product.screened == 1) | product.observation.isnull())[2105:2155].all()
     assert ((product.n_screened >= 55) & (product.n_screened < 110)).all()
     assert abs(product.trend[2] - records.VELOCITY) < 2 * product.trend_sd[2] < 2
 

@@ -12,7 +12,7 @@ from pipeline.catalog.operations import Cluster
 from pipeline.inspection import opening_line
 from pipeline.job import make_job
 from pipeline.messages import InputError
-from pipeline.product.digest import trend_lines
+from pipeline.product.digest import trend_lines, warnings_of
 from pipeline.product.opening import open_product
 from pipeline.read.dispatch import input_files, read
 from pipeline.read.files import checksum
@@ -64,7 +64,7 @@ def _fit(arguments: Namespace) -> int:
         else:
             fit_to_file(job, target, None, checksums)
         with open_product(target) as product:
-            status = show_health(product)
+            status = show_health(product, warnings_of(product))
             print(*trend_lines(product), sep="\n")
     print(f"Product: {output}" if output else "To keep the product, add `-o OUT.nc`.")
     return status

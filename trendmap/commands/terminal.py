@@ -56,12 +56,12 @@ def progress_bar(name: str) -> Iterator[Callable[[int, int], None]]:
         yield show
 
 
-def show_health(product: "xr.Dataset") -> int:
+def show_health(product: "xr.Dataset", warnings: list[str]) -> int:
     """Print the warnings, the model and the cells by status, and return the exit status."""
-    from pipeline.product.digest import found_step_lines, status_counts, warnings_of
+    from pipeline.product.digest import found_step_lines, status_counts
     from pipeline.product.flags import flag_lines
 
-    for line in warnings_of(product):
+    for line in warnings:
         print(f"warning: {line}", file=sys.stderr)
     print(f"Model: {product.attrs['preset']}, by {product.attrs['method']}")
     counts = status_counts(product)

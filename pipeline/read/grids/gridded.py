@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pipeline.catalog.source import DataSource
 from pipeline.collection import Collection
-from pipeline.messages import InputError
+from pipeline.messages import InputError, Notice
 from pipeline.read.grids.geometry import cf_geometry
 from pipeline.read.grids.placement import UNUSED, Placement, place, reconcile
 from pipeline.read.grids.slabs import read_slab, slabs
@@ -72,8 +72,21 @@ def read_gridded(inputs: list[Input], source: DataSource, scratch: Path | None) 
                 for name, column in _columns(dataset, part, source).items():
                     on_timeline = columns.setdefault(name, np.full(n_epochs, np.nan))
                     on_timeline[rows[rows != UNUSED]] = column[rows != UNUSED]
-    collection = _collection(found, placement, values, errors, columns)
-    return replace(collection, drift=_drift(found, source))
+    notices, counts = values.watch.notices(lead.name), {}
+    reconcile(values.store, values.spare, placement, found)
+    if errors is not None:
+        name = str(lead.uncertainty)
+        reconcile(errors.store, errors.spare, placement, found)
+        counts["n_bad_uncertainty"], repairs = repair_uncertainties(
+            values.store, errors.store, name
+        )
+        notices += errors.watch.notices(name) + repairs
+    return replace(
+        described(found, placement, source, values.store, notices),
+        uncertainties=None if errors is None else errors.store,
+        columns=columns,
+        counts=counts,
+    )
 
 
 def _drift(found: Inventory, source: DataSource) -> NDArray[np.float64] | None:
@@ -101,7 +114,7 @@ def _copy(
 ) -> None:
     rows, spares = places
     series = part.series
-    variable = _to_decode(dataset, series.name, series.decoding)
+    variable = to_decode(dataset, series.name, series.decoding)
     used = np.flatnonzero((rows != UNUSED) | (spares != UNUSED))
     for epochs, start, indexers in slabs(variable, part, used):
         slab = read_slab(variable, part.time_dim, epochs, indexers, source.missing, values.watch)
@@ -110,13 +123,13 @@ def _copy(
         values.watch.see(slab)
         values.put(slab, rows[epochs], spares[epochs], start)
         if errors is not None:
-            stated = _to_decode(dataset, str(series.uncertainty), series.uncertainty_decoding)
+            stated = to_decode(dataset, str(series.uncertainty), series.uncertainty_decoding)
             spread = read_slab(stated, part.time_dim, epochs, indexers, source.missing)
             errors.watch.see(spread[~np.isnan(slab) & (spread > 0)])
             errors.put(series.scaling.applied(spread, slab), rows[epochs], spares[epochs], start)
 
 
-def _to_decode(dataset: xr.Dataset, name: str, decoding: Decoding) -> xr.Variable:
+def to_decode(dataset: xr.Dataset, name: str, decoding: Decoding) -> xr.Variable:
     variable = dataset.variables[name].copy(deep=False)
     variable.attrs = decoding.attrs
     return variable
@@ -139,38 +152,28 @@ def _columns(dataset: xr.Dataset, part: Part, source: DataSource) -> dict[str, N
     }
 
 
-def _collection(
+def described(
     found: Inventory,
     placement: Placement,
-    values: _Target,
-    errors: _Target | None,
-    columns: dict[str, NDArray[np.float64]],
+    source: DataSource,
+    values: CellStore,
+    notices: list[Notice],
 ) -> Collection:
+    """Return the collection of `values`, about which the `notices` speak."""
     lead = found.parts[0].series
-    notices = [*found.notices, *placement.notices, *values.watch.notices(lead.name)]
-    reconcile(values.store, values.spare, placement, found)
-    counts = {}
-    if errors is not None:
-        name = str(lead.uncertainty)
-        reconcile(errors.store, errors.spare, placement, found)
-        counts["n_bad_uncertainty"], repairs = repair_uncertainties(
-            values.store, errors.store, name
-        )
-        notices += errors.watch.notices(name) + repairs
     sizes = {dim: size for dim, size in found.sizes.items() if dim not in found.removed}
-    described = found.described.isel(dict.fromkeys(found.removed, 0), missing_dims="ignore")
-    geometry = cf_geometry(described, sizes)
+    cells = found.described.isel(dict.fromkeys(found.removed, 0), missing_dims="ignore")
+    geometry = cf_geometry(cells, sizes)
+    told = [*found.notices, *placement.notices, *notices, *geometry.notices]
     return Collection(
         name=lead.name,
         units=found.units,
         timeline=placement.timeline,
         sizes=geometry.sizes,
         geometry=geometry.dataset,
-        values=values.store,
-        uncertainties=None if errors is None else errors.store,
+        values=values,
         long_name=lead.long_name,
         grid_mapping=geometry.grid_mapping,
-        columns=columns,
-        counts=counts,
-        notices=tuple(dict.fromkeys([*notices, *geometry.notices])),
+        drift=_drift(found, source),
+        notices=tuple(dict.fromkeys(told)),
     )

@@ -43,10 +43,16 @@ class SentinelWatch:
             values = values[values != extreme]
         self.low, self.high = values.min(initial=self.low), values.max(initial=self.high)
 
+    def add(self, other: "SentinelWatch") -> None:
+        """Take note of all that another watch has seen."""
+        self.counts += other.counts
+        self.n_out_of_range += other.n_out_of_range
+        self.low, self.high = min(self.low, other.low), max(self.high, other.high)
+
     def notices(self, name: str) -> list[Notice]:
         """Say what was seen in the variable `name`. Declared codes among its values are refused."""
         margin = 0.1 * (self.high - self.low)
-        apart = [n for n in self.counts if not self.low - margin <= n <= self.high + margin]
+        apart = [n for n in sorted(self.counts) if not self.low - margin <= n <= self.high + margin]
         if codes := ", ".join(f"{code:.8g}" for code in apart if code in self.codes):
             raise InputError(
                 f"`{name}` holds {codes}, which look like its flag_values after scaling; "

@@ -57,41 +57,62 @@ def scaling_of(units: str | None, value_units: str | None, override: str | None)
     return Scaling(notices=(Notice(Kind.SUSPECT, text),))
 
 
+@dataclass
+class Repairs:
+    """What was done about values whose uncertainty is zero, negative or missing."""
+
+    counts: NDArray[np.int32]  # of such values, in each cell
+    n_good: int = 0  # values
+    n_emptied: int = 0  # cells
+
+    def add(self, other: "Repairs", cells: slice | NDArray[np.intp]) -> None:
+        self.counts[cells] = other.counts
+        self.n_good += other.n_good
+        self.n_emptied += other.n_emptied
+
+
+def repair(values: NDArray[np.float64], errors: NDArray[np.float64]) -> Repairs:
+    """Give such a value its cell's median uncertainty; in a cell with none, leave it out.
+
+    Both arrays are shaped (epoch, cell), and are changed.
+    """
+    good = ~np.isnan(values) & (errors > 0)
+    bad = ~np.isnan(values) & ~good
+    mendable, median = bad.any(axis=0) & good.any(axis=0), np.full(values.shape[1], np.nan)
+    if mendable.any():
+        median[mendable] = np.nanmedian(np.where(good, errors, np.nan)[:, mendable], axis=0)
+    hopeless = bad.any(axis=0) & ~mendable
+    np.copyto(errors, median, where=bad)
+    values[:, hopeless] = np.nan
+    return Repairs(bad.sum(axis=0, dtype=np.int32), int(good.sum()), int(hopeless.sum()))
+
+
 def repair_uncertainties(
     values: CellStore, uncertainties: CellStore, name: str
 ) -> tuple[NDArray[np.int32], list[Notice]]:
-    """Give such a value its cell's median uncertainty; in a cell with none, leave it out.
-
-    Changes the stores. Returns the count of such values in each cell, and notices.
-    """
-    counts = np.zeros(values.n_cells, dtype=np.int32)
-    every_row = np.arange(values.n_epochs)
-    n_good = n_emptied = 0
+    """Repair the stores, and return the count of such values in each cell, and notices."""
+    repairs, every_row = Repairs(np.zeros(values.n_cells, np.int32)), np.arange(values.n_epochs)
     for start, stop in values.ranges():
         series, errors = values.read(start, stop), uncertainties.read(start, stop)
-        good = ~np.isnan(series) & (errors > 0)
-        bad = ~np.isnan(series) & ~good
-        counts[start:stop] = bad.sum(axis=0)
-        n_good += int(good.sum())
-        if not bad.any():
-            continue
-        mendable = bad.any(axis=0) & good.any(axis=0)
-        median = np.full(stop - start, np.nan)
-        median[mendable] = np.nanmedian(np.where(good, errors, np.nan)[:, mendable], axis=0)
-        uncertainties.write(every_row, np.where(bad, median, errors), start)
-        if (hopeless := bad.any(axis=0) & ~mendable).any():
-            values.write(every_row, np.where(hopeless, np.nan, series), start)
-            n_emptied += int(hopeless.sum())
-    if not counts.any():
-        return counts, []
-    if not n_good:
+        repairs.add(own := repair(series, errors), slice(start, stop))
+        if own.counts.any():
+            values.write(every_row, series, start)
+            uncertainties.write(every_row, errors, start)
+    return repairs.counts, repair_notices(repairs, name)
+
+
+def repair_notices(repairs: Repairs, name: str) -> list[Notice]:
+    """Say what was done to the uncertainty `name`. One that is nowhere of use is refused."""
+    if not repairs.counts.any():
+        return []
+    if not repairs.n_good:
         raise InputError(f"`uncertainty`: `{name}` is nowhere positive; leave the key out")
     notice = (
-        f"`{name}` is zero, negative or missing under {counts.sum():,} of the values; "
+        f"`{name}` is zero, negative or missing under {repairs.counts.sum():,} of the values; "
         "they were given the median uncertainty of their cell."
     )
-    emptied = f"Cells left out because `{name}` is nowhere positive in them: {n_emptied:,}."
-    return counts, [
+    emptied = f"Cells left out because `{name}` is nowhere positive in them: {repairs.n_emptied:,}."
+    return [
         Notice(Kind.CHANGED, notice),
-        *[Notice(Kind.LEFT_OUT, emptied)] * bool(n_emptied),
+        *[Notice(Kind.LEFT_OUT, emptied)] * bool(repairs.n_emptied),
     ]

@@ -12,10 +12,13 @@ def dask_setup(worker):
     from pipeline.fitting import station
 
     site, fit_cell = Path(os.environ["TEST_SITE"]), station.fit_cell
+    started = time.monotonic()
 
     def watched(plan, series, *rest):
         cell = int(series.values[0])
         if (site / f"kill-{cell}").exists():
+            # A nanny never replaces a worker that dies before it has reported its own start.
+            time.sleep(max(started + 1 - time.monotonic(), 0))
             os.kill(os.getpid(), signal.SIGKILL)
         if (site / f"drop-{cell}").exists():
             (site / f"drop-{cell}").unlink()
