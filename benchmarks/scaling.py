@@ -1,108 +1,88 @@
-"""Large grids: more workers, more cells, and the coordinator.  python -m benchmarks.scaling"""
+"""A million cells from Zarr to Zarr, and what the coordinator spends.  python -m benchmarks.scaling"""
 
 import argparse
-import subprocess
+import json
+import sys
 import tempfile
 import time
-from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-import psutil
+import dask.array
+import numpy as np
+import pandas as pd
 import xarray as xr
 import yaml
 
-import trendmap
-from benchmarks.support import SHARED, TRENDMAP, hardware
-from pipeline.catalog.file import load_catalog
-from pipeline.product.digest import status_counts
-from pipeline.running import stages
-from pipeline.running.request import Options, request_for
+from benchmarks.support import cpu_of, hardware
+from benchmarks.workloads import FIXED
 
-FIXED = {
-    "method": "fixed",
-    "trend": {"sigma_trend": 3e-4},
-    "harmonics": {"sigma": 0.005},
-    "ar": {"rho": 0.8, "sigma": 0.3},
-    "white_noise": {"sigma": 0.05},
-}
+MONTHS = 60
+# The process that this measures holds the client and the scheduler, and makes the report.
+MEASURED_RUN = """
+import json, resource, sys
+from trendmap.cli import main
+assert main(sys.argv[1:]) == 0
+own, others = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]
+print(json.dumps([own.ru_utime + own.ru_stime, int(peak) / 1e3, others.ru_maxrss / 1e3]))
+"""
 
 
-def workers(folder: Path) -> None:
-    catalog, seconds = load_catalog(SHARED / "catalog.yaml"), {}
-    for count in (1, 2):
-        request = request_for(catalog, "sst", Options(str(folder), workers=count, force=True))
-
-        def timed(stage: Callable[..., Any], count: int = count) -> Callable[..., Any]:
-            def run(*arguments: Any) -> Any:
-                wall, cpu = time.monotonic(), time.process_time()
-                result = stage(*arguments)
-                seconds[count, stage.__name__] = time.monotonic() - wall, time.process_time() - cpu
-                return result
-
-            return run
-
-        stages.run(request, lambda done, total: None, timed)
-        spent = [f"{name} {wall:.1f} s" for (n, name), (wall, _) in seconds.items() if n == count]
-        print(f"sst on {count} worker(s):", ", ".join(spent), flush=True)
-    with trendmap.open_product(request.product) as product:
-        cells, counts = product.status.size, status_counts(product)
-    (one, _), (two, coordinating) = seconds[1, "fit"], seconds[2, "fit"]
-    print(
-        f"{counts}; {request.product.stat().st_size / 1e6:.0f} MB; "
-        f"two workers fit {one / two:.2f} times as fast."
+def write_grid(path: Path, rows: int, columns: int, chunks: tuple[int, ...]) -> None:
+    """Write a global grid of noise about trends that vary with the latitude."""
+    lat, years = np.linspace(-90, 90, 2 * rows + 1)[1::2], np.arange(MONTHS) / 12
+    noise = dask.array.random.default_rng(0).standard_normal(
+        (MONTHS, rows, columns), "f4", chunks=chunks
     )
-    # This process holds the client, the scheduler and the checkpoints.
-    print(
-        f"The coordinator spends {coordinating:.1f} CPU s on the fit: "
-        f"{cells / coordinating:,.0f} cells a second, "
-        f"which would feed {one / coordinating:.0f} workers.\n"
-    )
-
-
-def watched(*command: object) -> tuple[float, float]:
-    """Wall seconds, and the largest resident memory of any one process, in MB."""
-    started, peak = time.monotonic(), 0
-    with subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL) as run:
-        while run.poll() is None:
-            with suppress(psutil.Error):
-                parent = psutil.Process(run.pid)
-                peak = max(peak, *(p.memory_info().rss for p in [parent, *parent.children(True)]))
-            time.sleep(0.1)
-    if run.returncode:
-        raise SystemExit(f"{command} ended with {run.returncode}")
-    return time.monotonic() - started, peak / 1e6
-
-
-def cells(folder: Path) -> None:
-    files = sorted((SHARED / "data/climate/ersst_v3b").glob("*.nc"))
-    for file in files:
-        with xr.open_dataset(file) as year:
-            copies = [year.assign_coords(lon=year.lon + 0.2 * k) + 1e-3 * k for k in range(10)]
-            xr.concat(copies, "lon").sortby("lon").to_netcdf(folder / f"wide-{file.name}")
-    common = {"variable": "sst", "units": "degC", "model": FIXED}
-    datasets = {
-        "small": {"path": list(map(str, files)), **common},
-        "large": {"path": "wide-*", **common},
+    rise = np.outer(years, 0.6 * np.sin(np.radians(2 * lat)))[:, :, None].astype("f4")
+    coords = {
+        "time": pd.date_range("2000", periods=MONTHS, freq="MS"),
+        "lat": ("lat", lat, {"units": "degrees_north"}),
+        "lon": ("lon", np.arange(columns) * 360 / columns, {"units": "degrees_east"}),
     }
-    (folder / "catalog.yaml").write_text(yaml.safe_dump({"datasets": datasets}))
-    options = ["--catalog", folder / "catalog.yaml", "--out", folder, "--workers", 2, "--direct"]
-    (short, low), (long, high) = (watched(*TRENDMAP, "run", name, *options) for name in datasets)
-    print(f"Fixed hyperparameters, 16,020 cells: {short:.0f} s, peak {low:.0f} MB.")
+    data = xr.DataArray(0.4 * noise + rise, coords, list(coords), "x", {"units": "K"})
+    data.to_zarr(path, zarr_format=2)
+
+
+def write_catalog(folder: Path, **entry: object) -> Path:
+    output = {"format": "zarr", "fields": ["level"]}
+    keys = {"path": "in.zarr", "model": FIXED, "output": output} | entry
+    (folder / "catalog.yaml").write_text(yaml.safe_dump({"datasets": {"grid": keys}}))
+    return folder / "catalog.yaml"
+
+
+def measured(folder: Path, rows: int, columns: int, is_by_epoch: bool) -> list[float]:
+    folder.mkdir(parents=True)
+    write_grid(folder / "in.zarr", rows, columns, (1, -1, -1) if is_by_epoch else (-1, 40, 50))
+    options = ["--catalog", write_catalog(folder), "--out", folder, "--workers", 2, "--direct"]
+    started = time.monotonic()
+    said = cpu_of(sys.executable, "-c", MEASURED_RUN, "run", "grid", *options)[1]
+    found = [rows * columns, time.monotonic() - started, *json.loads(said.splitlines()[-1])]
+    report = (folder / "grid.html").stat().st_size / 1e6
     print(
-        f"160,200 cells: {long:.0f} s ({long / short:.1f} times), "
-        f"peak {high:.0f} MB ({high / low:.2f} times)."
+        "| {:,} | {:.0f} | {:.1f} | {:.0f} | {:.0f} | {:.1f} |".format(*found, report), flush=True
+    )
+    return found
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=720, help="of the large grid")
+    parser.add_argument("--by-epoch", action="store_true", help="chunk the input as maps")
+    parser.add_argument("--keep", metavar="DIR", help="write here, and not to a temporary folder")
+    options = parser.parse_args()
+    print(hardware(), "\n\n| cells | seconds | coordinator: CPU s | MB | worker: MB | report: MB |")
+    print("|---" * 6 + "|")
+    with tempfile.TemporaryDirectory() as name:
+        small, large = (
+            measured(Path(options.keep or name) / str(rows), rows, 2 * rows, options.by_epoch)
+            for rows in (round(options.rows / 10**0.5), options.rows)
+        )
+    print(
+        f"\nOne more cell costs the coordinator {1e3 * (large[2] - small[2]) / (large[0] - small[0]):.3f} ms. "
+        f"Its memory grows {large[3] / small[3]:.2f} times."
     )
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("workers", "cells"))
-    parser.add_argument("--keep", metavar="DIR", help="write here, and not to a temporary folder")
-    arguments = parser.parse_args()
-    print(hardware(), "\n")
-    with tempfile.TemporaryDirectory() as name:
-        for part in (workers, cells):
-            if arguments.only in (None, part.__name__):
-                part(Path(arguments.keep or name))
+    main()

@@ -1,15 +1,16 @@
 # One image for runs, `trendmap serve` and Dask workers. From the top of the repository:
 #
-#   docker build --file deploy/Dockerfile --tag trendmap .
-#   docker run --rm --init --volume trendmap:/data trendmap trendmap run demo
-FROM python:3.11-slim
+#   docker build --file deploy/Dockerfile --tag trendmap:1.1.0 .
+#   docker run --rm --init --volume trendmap:/data trendmap:1.1.0 trendmap run demo
+ARG BASE=python:3.11-slim
+FROM $BASE
 
 COPY pyproject.toml constraints.txt README.md data_catalog.yaml /src/
 COPY dlm /src/dlm
 COPY pipeline /src/pipeline
 COPY flows /src/flows
 COPY trendmap /src/trendmap
-RUN pip install --no-cache-dir --constraint /src/constraints.txt '/src[kubernetes]' \
+RUN pip install --no-cache-dir --constraint /src/constraints.txt '/src[kubernetes,s3]' \
     && rm -r /src \
     && useradd --create-home --uid 1000 trendmap \
     && install --directory --owner trendmap /data

@@ -27,11 +27,18 @@ Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 
 class Model:
-    """What adding components gives: `Trend() + Harmonics() + AR1() + WhiteNoise()`.
+    """A sum of components, such as `Trend() + Harmonics() + AR1() + WhiteNoise()`.
 
-    In every method, `y` has NaN in its gaps; `times` increase, in any unit, and default to
-    0, 1, 2, ...; `uncertainty` is each observation's sd. Parameters are stated per `step`, which
-    defaults to the median distance between epochs.
+    Args:
+        components: The parts. Adding them with `+` does the same.
+
+    Examples:
+        >>> import dlm, numpy as np
+        >>> years = np.arange(240) / 12
+        >>> y = 0.5 * years + np.random.default_rng(0).standard_normal(240)
+        >>> fit = (dlm.Trend() + dlm.WhiteNoise()).fit(y, years)
+        >>> print(f"{fit.lines().slope.mean:.1f} a year")
+        0.5 a year
     """
 
     def __init__(self, components: Sequence["Model"]) -> None:
@@ -39,6 +46,7 @@ class Model:
 
     @property
     def components(self) -> tuple["Component", ...]:
+        """The parts of the model, in order."""
         return self._components
 
     def __add__(self, other: "Model") -> "Model":
@@ -57,7 +65,17 @@ class Model:
         seed: Seed = 0,
         step: float | None = None,
     ) -> Fit:
-        """Estimate the hyperparameters that are not fixed, and with them the states."""
+        """Estimate the hyperparameters that are not fixed, and return the `Fit` of the states.
+
+        Args:
+            y: The observations, with NaN in the gaps.
+            times: Increasing numbers in any unit, such as decimal years. By default 0, 1, 2, ...
+            uncertainty: The sd of each observation, in the data's units.
+            method: `mcmc`, `mle` or `fixed`; or an `MCMC` or `MLE` with options.
+            seed: The same seed gives the same numbers.
+            step: The length of time that parameters are stated for; by default the median
+                distance between epochs.
+        """
         system = bind(self.components, y, times, uncertainty, step)
         if method == "fixed" and system.free:
             raise ValueError(f"The method is fixed, so give values to {', '.join(system.free)}.")
@@ -84,7 +102,16 @@ class Model:
         parameters: Values | None = None,
         step: float | None = None,
     ) -> Floats | float:
-        """The exact diffuse log likelihood. Arrays of parameter values give an array."""
+        """Return the exact diffuse log likelihood.
+
+        Args:
+            y: The observations, with NaN in the gaps.
+            times: Increasing numbers in any unit, such as decimal years. By default 0, 1, 2, ...
+            uncertainty: The sd of each observation, in the data's units.
+            parameters: The value of each free hyperparameter. Arrays give an array of results.
+            step: The length of time that parameters are stated for; by default the median
+                distance between epochs.
+        """
         system = bind(self.components, y, times, uncertainty, step)
         values = _checked(system.layout, parameters)
         shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
@@ -99,7 +126,15 @@ class Model:
         parameters: Values | None = None,
         step: float | None = None,
     ) -> StateSpace:
-        """The model's matrices, to filter, simulate, or test for observability and stability."""
+        """Return the model's matrices, to filter, to simulate, or to test for stability.
+
+        Args:
+            times: Increasing numbers in any unit, such as decimal years.
+            uncertainty: The sd of each observation, in the data's units.
+            parameters: The value of each free hyperparameter.
+            step: The length of time that parameters are stated for; by default the median
+                distance between epochs.
+        """
         axis = make_axis(times, step)
         layout = lay_out(
             [part.given(uncertainty is not None, axis) for part in self.components], axis
@@ -112,17 +147,19 @@ class Component(Model):
 
     @property
     def components(self) -> tuple["Component", ...]:
+        """This component alone."""
         return (self,)
 
     def blocks(self, axis: Epochs) -> list[StateBlock]:
+        """Return the blocks of states and columns that it adds to a model on the `axis`."""
         raise NotImplementedError
 
     def given(self, uncertainties: bool, axis: Epochs) -> "Component":
-        """Return this component for these epochs, with or without given uncertainties."""
+        """Return this component for the `axis`, with or without given `uncertainties`."""
         return self
 
     def selected(self, residuals: Floats, axis: Epochs) -> "Component":
-        """Return this component with whatever it chooses from the least-squares residuals."""
+        """Return this component with what it chooses from the `residuals` on the `axis`."""
         return self
 
     def unreachable(self) -> int:

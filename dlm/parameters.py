@@ -11,8 +11,10 @@ from dlm.priors import LogNormal, Marginal, Prior, SpikeAndSlab
 class Parameter:
     """A hyperparameter with a name of your own, bounds, or both.
 
-    `value` is a number, which fixes it, or a prior; left out, it is the component's default.
-    Components that use the same name share the parameter.
+    Args:
+        name: Its name in the results. Components that use one name share the parameter.
+        value: A number, which fixes it, or a prior. Left out, it is the component's default.
+        bounds: The least and the greatest value, in its own units; None is no limit.
     """
 
     name: str | None = None

@@ -85,12 +85,22 @@ class Prior:
             raise ValueError(f"{self} needs a positive, finite width, and lower below upper.")
 
     def marginal(self, unit: float) -> Marginal:
+        """Return the distribution of the value, with its numbers multiplied by `unit`."""
         raise NotImplementedError
 
 
 @dataclass(frozen=True)
 class LogNormal(Prior):
-    """log(value) ~ N(log(median), spread²), cut at `upper`."""
+    """A prior whose logarithm is normal, which suits an sd whose size is only roughly known.
+
+    Args:
+        median: Its median, in the units of the parameter.
+        spread: The sd of its logarithm.
+        upper: A value at which it is cut off.
+        relative_to: None for absolute numbers; else they are multiples of the data's `mean`, `sd`
+            or `range`, or of the sd of their least-squares `residual`.
+        per: What a random walk's sd is stated for: one `step`, the `record`, or a length of time.
+    """
 
     median: float
     spread: float = 1.0
@@ -103,6 +113,15 @@ class LogNormal(Prior):
 
 @dataclass(frozen=True)
 class HalfNormal(Prior):
+    """A prior that is the positive half of a normal distribution about zero.
+
+    Args:
+        scale: The sd of that normal, in the units of the parameter.
+        relative_to: None for absolute numbers; else they are multiples of the data's `mean`, `sd`
+            or `range`, or of the sd of their least-squares `residual`.
+        per: What a random walk's sd is stated for: one `step`, the `record`, or a length of time.
+    """
+
     scale: float
 
     def marginal(self, unit: float) -> Marginal:
@@ -116,7 +135,10 @@ class SpikeAndSlab(Prior):
     The value is (x + √(x² + 0.05²)) / 2 times `scale`, for a standard normal x.
 
     Args:
-        scale: The scale of the half-normal.
+        scale: The scale of the half-normal, in the units of the parameter.
+        relative_to: None for absolute numbers; else they are multiples of the data's `mean`, `sd`
+            or `range`, or of the sd of their least-squares `residual`.
+        per: What a random walk's sd is stated for: one `step`, the `record`, or a length of time.
     """
 
     scale: float
@@ -128,6 +150,18 @@ class SpikeAndSlab(Prior):
 
 @dataclass(frozen=True)
 class TruncatedNormal(Prior):
+    """A normal prior that is cut to a range.
+
+    Args:
+        mean: The mean before the cut, in the units of the parameter.
+        sd: The standard deviation before the cut.
+        lower: The least value.
+        upper: The greatest value.
+        relative_to: None for absolute numbers; else they are multiples of the data's `mean`, `sd`
+            or `range`, or of the sd of their least-squares `residual`.
+        per: What a random walk's sd is stated for: one `step`, the `record`, or a length of time.
+    """
+
     mean: float
     sd: float
     lower: float = -math.inf
@@ -139,6 +173,16 @@ class TruncatedNormal(Prior):
 
 @dataclass(frozen=True)
 class Uniform(Prior):
+    """A prior that is flat over a range.
+
+    Args:
+        lower: The least value, in the units of the parameter.
+        upper: The greatest value.
+        relative_to: None for absolute numbers; else they are multiples of the data's `mean`, `sd`
+            or `range`, or of the sd of their least-squares `residual`.
+        per: What a random walk's sd is stated for: one `step`, the `record`, or a length of time.
+    """
+
     lower: float
     upper: float
 

@@ -15,7 +15,15 @@ _ROWS_AT_ONCE = 128  # few enough to stay in the cache between summing and sorti
 
 
 class Summary(NamedTuple):
-    """Numbers for a scalar, arrays for a series. `lower` and `upper` hold 95 %."""
+    """A posterior in five numbers, or in five arrays for a series. The units are the quantity's.
+
+    Args:
+        mean: The posterior mean.
+        sd: The standard deviation.
+        lower: The lower end of the 95 % interval.
+        upper: The upper end.
+        prob_positive: The probability that the quantity is above zero.
+    """
 
     mean: Any
     sd: Any
@@ -24,11 +32,21 @@ class Summary(NamedTuple):
     prob_positive: Any
 
     def at(self, index: Any) -> "Summary":
+        """Return the summary at an `index` of its arrays."""
         return Summary(*(part[index] for part in self))
 
 
 def summarize(draws: ArrayLike) -> Summary:
-    """Of any statistic, with its draws along the last axis."""
+    """Return the `Summary` of a statistic of your own.
+
+    Args:
+        draws: The statistic for each path, along the last axis.
+
+    Examples:
+        >>> import dlm
+        >>> float(dlm.summarize([-1.0, 1.0, 2.0, 6.0]).prob_positive)
+        0.75
+    """
     draws = np.asarray(draws, dtype=float)
     table = np.ascontiguousarray(draws.reshape(-1, draws.shape[-1]))
     rows = np.arange(len(table))[:, None]

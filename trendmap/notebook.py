@@ -46,11 +46,23 @@ def fit(
     client: Any = None,
     **settings: Any,
 ) -> xr.Dataset:
-    """Fit every series of `data`, and return the product.
+    """Fit every series of `data`, and return the product. Notices arrive as warnings.
 
-    `uncertainty` holds standard deviations. `proxies` are series along time, or a list as in the
-    catalog. `model`, and any further keyword such as `periods`, `method` or `seed`, are the
-    catalog's keys. The work goes to `client`, else to the active Dask client, else to this process.
+    Args:
+        data: Values over time and any other dimensions, with NaN in the gaps.
+        uncertainty: Their standard deviations, in the same units.
+        proxies: Series over time, or a list as in the catalog.
+        model: A preset's name, or changes to one as in the catalog.
+        client: A Dask client. Left out, the work goes to the active one, or else to this process.
+        **settings: Further keys of the catalog, such as `periods`, `method` or `seed`.
+
+    Examples:
+        >>> import numpy as np, pandas as pd, xarray as xr, trendmap
+        >>> time = pd.date_range("2000", periods=240, freq="MS")
+        >>> y = 0.5 * np.arange(240) / 12 + np.random.default_rng(0).standard_normal(240)
+        >>> product = trendmap.fit(xr.DataArray(y, {"time": time}, attrs={"units": "K"}))
+        >>> print(f"{product.linear_trend.item():.1f} {product.linear_trend.units}")
+        0.5 K year-1
     """
     for key in sorted(settings.keys() & _ABOUT_FILES):
         raise InputError(f"trendmap.fit: `{key}` belongs in a catalog, where data comes from files")

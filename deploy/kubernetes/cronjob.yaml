@@ -59,7 +59,7 @@ spec:
           securityContext: {fsGroup: 1000}
           containers:
             - name: trendmap
-              image: &image trendmap:1.0.0
+              image: &image trendmap:1.1.0
               args: [trendmap, run, demo, --catalog, /catalog/catalog.yaml, --direct]
               env:
                 - {name: DASK_KUBERNETES__IMAGE, value: *image}

@@ -18,12 +18,19 @@ from dlm.priors import Uniform
 
 @dataclass(frozen=True)
 class ARMA(Component):
-    """e_t = Σ φ_j e_{t-j} + η_t + Σ θ_j η_{t-j}, with innovations of sd `sigma`.
+    """Stationary noise of any order: e_t = Σ φ_j e_{t-j} + η_t + Σ θ_j η_{t-j}.
 
-    `ar` and `ma` are each an order, or a list of fixed coefficients, or "auto" to have the order
-    chosen from the least-squares residuals. Free coefficients are estimated through their partial
-    autocorrelations, which keeps the process stationary and invertible; `ar_partials` and
-    `ma_partials` fix those, or give them priors or bounds.
+    Free coefficients are estimated through their partial autocorrelations, which keeps the process
+    stationary and invertible.
+
+    Args:
+        ar: The order of φ, or a list that fixes it, or "auto" to choose the order from the
+            least-squares residuals.
+        ma: The same for θ.
+        sigma: The sd of η, in the data's units: a number, a prior, or None for the default prior.
+        ar_partials: Numbers, priors or bounds for the partial autocorrelations of φ.
+        ma_partials: The same for θ.
+        name: The name of its series.
     """
 
     ar: int | Sequence[float] | Literal["auto"] = 1

@@ -19,13 +19,15 @@ ALMOST_ONE = 1 - 1e-9  # the edge of stationarity
 
 @dataclass(frozen=True)
 class WhiteNoise(Component):
-    """Independent errors, whose sd is
+    """Errors that are independent from one observation to the next.
 
-    - `known`: the given uncertainties, and nothing if there are none;
-    - `unknown`: `sigma`, whatever is given;
-    - `scaled`: `factor` times the given uncertainties;
-    - `auto`: unknown if `sigma` is set or no uncertainties are given; otherwise known, or scaled
-      if `factor` is set.
+    Args:
+        kind: Where their sd comes from. `known` takes the given uncertainties, and is no noise if
+            there are none. `unknown` takes `sigma`. `scaled` takes `factor` times the given ones.
+            `auto` is unknown if `sigma` is set or none are given, else scaled if `factor` is set,
+            and else known.
+        sigma: The sd in the data's units: a number, a prior, or None for the default prior.
+        factor: The multiple of the given uncertainties, set in the same ways.
     """
 
     kind: Literal["auto", "known", "unknown", "scaled"] = "auto"
@@ -70,7 +72,14 @@ class WhiteNoise(Component):
 
 @dataclass(frozen=True)
 class AR1(Component):
-    """Stationary first-order noise: `rho` and the innovations' `sigma` are per step."""
+    """Noise that remembers its last value: e ← rho e + sigma η, for a standard normal η.
+
+    Args:
+        rho: The correlation from one step to the next. A number fixes it, a prior or a
+            `Parameter` has it estimated, and None takes the default prior.
+        sigma: The sd of the shock in one step, in the data's units. It is set in the same ways.
+        name: The name of its series.
+    """
 
     rho: Setting = None
     sigma: Setting = None
@@ -94,10 +103,15 @@ class AR1(Component):
 
 @dataclass(frozen=True)
 class PowerLaw(Component):
-    """Noise whose spectrum falls as frequency to the power -`index`: 1 is flicker noise.
+    """Noise whose spectrum falls as a power of the frequency, as that of GNSS positions does.
 
-    It is a sum of `terms` AR(1) processes with time constants of 1.5 × 8^j steps. `sigma` is the
-    sd of the white noise that, fractionally integrated, has the same power at a period of 30 steps.
+    Args:
+        index: The power, taken as positive: 1 is flicker noise, and 2 a random walk. It is a
+            number, a prior, or None for the default prior.
+        sigma: The sd, in the data's units, of the white noise that has the same power at a period
+            of 30 steps once it is fractionally integrated. It is set in the same ways.
+        terms: How many AR(1) processes stand for it. Their time constants are 1.5 × 8^j steps.
+        name: The name of its series.
     """
 
     index: Setting = None
@@ -176,7 +190,12 @@ class SlowNoise(Component):
 
 @dataclass(frozen=True)
 class RandomWalk(Component):
-    """Random-walk noise that starts at zero. Unlike a trend's, it is not part of the level."""
+    """Noise that is a random walk from zero. Unlike a trend's walk, it is no part of the level.
+
+    Args:
+        sigma: The sd of one step, in the data's units: a number, a prior, or None for the default.
+        name: The name of its series.
+    """
 
     sigma: Setting = None
     name: str = "random_walk"

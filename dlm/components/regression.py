@@ -15,11 +15,16 @@ from dlm.parameters import DRIFT, Setting, scale
 
 @dataclass(frozen=True, eq=False)
 class Regression(Component):
-    """A proxy, with one value for each epoch, and more if you are going to forecast.
+    """The effect of a proxy, such as the solar cycle.
 
-    Its coefficient is constant, or drifts by `sigma` (None: estimated). `lag` delays the proxy
-    by that many epochs, and leaves out the observations that it then cannot reach. `modulate`
-    lets the coefficient vary over the `period` with that many harmonics.
+    Args:
+        values: The proxy at each epoch, and at later ones too if you are going to forecast.
+        name: The name of its series and of its coefficient.
+        sigma: The sd of the coefficient's drift in one step, in the data's units for each unit of
+            the proxy. 0 keeps it constant; a prior, or None for the default one, has it estimated.
+        lag: By how many epochs the effect is late. Observations that it cannot reach are left out.
+        modulate: With how many harmonics the coefficient varies over the `period`.
+        period: The length of that cycle, in the units of the times.
     """
 
     values: ArrayLike
@@ -71,7 +76,12 @@ class Regression(Component):
 
 @dataclass(frozen=True)
 class Step(Component):
-    """A jump of unknown size, from the first epoch at or after `time` on."""
+    """A jump of unknown size, in the data's units.
+
+    Args:
+        time: The jump applies from the first epoch at or after this time.
+        name: The name of its coefficient; by default it is made from the time.
+    """
 
     time: float
     name: str | None = None
@@ -83,7 +93,14 @@ class Step(Component):
 
 @dataclass(frozen=True)
 class Relaxation(Component):
-    """Motion of unknown size from `time` on: log(1 + t/tau), or 1 - exp(-t/tau)."""
+    """Motion of unknown size that dies away, as it does after an earthquake.
+
+    Args:
+        time: When it starts.
+        tau: Its time constant, in the units of the times.
+        form: `log` for log(1 + t/tau), or `exp` for 1 - exp(-t/tau).
+        name: The name of its coefficient; by default it is made from the time.
+    """
 
     time: float
     tau: float

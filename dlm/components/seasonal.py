@@ -23,9 +23,15 @@ from dlm.parameters import DRIFT, Setting, Slot, scale
 
 @dataclass(frozen=True)
 class Harmonics(Component):
-    """`count` harmonics of `period`, in the units of the times, whose coefficients drift.
+    """A cycle made of sines and cosines, whose coefficients may drift.
 
-    They share `sigma`, unless `separate` gives each its own. `sigma=0` keeps them constant.
+    Args:
+        period: The length of the cycle, in the units of the times.
+        count: The number of harmonics.
+        sigma: The sd of a coefficient's drift in one step, in the data's units. 0 keeps the cycle
+            constant; a prior, or None for the default one, has it estimated.
+        separate: Whether each harmonic has a `sigma` of its own.
+        name: The name of its series.
     """
 
     period: float = 1.0
@@ -82,7 +88,13 @@ class Harmonics(Component):
 
 @dataclass(frozen=True)
 class DummySeasonal(Component):
-    """One effect for each of `seasons` steps; any full cycle of them sums to a shock of `sigma`."""
+    """A cycle with a free effect for each step. The effects of a whole cycle sum to a shock.
+
+    Args:
+        seasons: The number of steps in the cycle.
+        sigma: The sd of that shock, in the data's units: a number, a prior, or None to estimate.
+        name: The name of its series.
+    """
 
     seasons: int = 12
     sigma: Setting = None

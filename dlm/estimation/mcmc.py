@@ -21,9 +21,15 @@ _CANDIDATES = 48
 
 @dataclass(frozen=True)
 class MCMC:
-    """Sample until every hyperparameter has R-hat < 1.01 and an effective sample size of `ess`,
-    both in the bulk and for its mean, or until `max_evaluations` of the likelihood are spent.
-    At least `paths` state paths are drawn."""
+    """Sampling of the hyperparameters, until each has an R-hat under 1.01 and enough draws.
+
+    Args:
+        sampler: `independence`, the quickest; `dram`, adaptive Metropolis with delayed rejection;
+            or `adaptive`, the same without it.
+        ess: The effective sample size to reach, both in the bulk and for the mean.
+        paths: How many independent paths of the states to draw, at least.
+        max_evaluations: Of the likelihood. After so many, the fit ends as not converged.
+    """
 
     sampler: Literal["independence", "dram", "adaptive"] = "independence"
     ess: int = 400
@@ -39,6 +45,7 @@ class MCMC:
             raise ValueError("ess and paths must be at least 100.")
 
     def estimate(self, system: System, rng: np.random.Generator) -> Estimate:
+        """Return the hyperparameters of `system`, with random numbers from `rng`."""
         target = Target(system)
         rounds = (
             independence.sample(target, rng, self.ess)

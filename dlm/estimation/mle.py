@@ -39,6 +39,7 @@ class MLE:
                 raise ValueError(f"The constraint on {name} has its lower limit above its upper.")
 
     def estimate(self, system: System, rng: np.random.Generator) -> Estimate:
+        """Return the hyperparameters of `system`, from starts that `rng` draws."""
         space = search_space(system)
         objective = _Objective(system, space)
         starts = rng.uniform(space.start_lower, space.start_upper, (self.starts, len(space.names)))

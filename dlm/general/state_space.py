@@ -35,13 +35,26 @@ class Forecast(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StateSpace:
-    """y_t = design x_t + ε_t,  x_{t+1} = transition x_t + control u_t + η_t.
+    """The general model: y_t = design x_t + ε_t, and x_{t+1} = transition x_t + control u_t + η_t.
 
-    `state_cov` and `obs_cov` are the covariances of η and ε. Any of these matrices may vary, with
-    time as a first axis. The first state has `initial_mean` and `initial_cov`, zero by default,
-    except that those marked in `flat` have a flat prior. `y` is shaped (epoch, series), or
-    (epoch,), with NaN for what is missing; `inputs` is u, shaped (epoch, input), or constant.
-    Time is counted in epochs, and the states have whatever units the matrices give them.
+    Any matrix may vary, with time as its first axis. Time is counted in epochs, and the states
+    have whatever units the matrices give them.
+
+    Args:
+        transition: How the states move, shaped (state, state).
+        design: How they are observed, shaped (series, state).
+        state_cov: The covariance of η.
+        obs_cov: The covariance of ε.
+        initial_mean: The mean of the first state.
+        initial_cov: Its covariance.
+        flat: Which states have a flat prior in place of those two; True for all.
+        control: The effect of the inputs u, shaped (state, input).
+
+    Examples:
+        >>> import dlm
+        >>> constant = dlm.StateSpace([[1]], [1], state_cov=0, obs_cov=1, flat=True)
+        >>> print(f"{constant.smooth([1.0, 2.0, 6.0]).mean[0, 0]:.1f}")
+        3.0
     """
 
     transition: ArrayLike

@@ -14,8 +14,10 @@ import yaml
 
 from dlm.arrays import Ints
 from pipeline.product.opening import open_product
+from pipeline.product.regional import PREFIX, regional_means
 from pipeline.report import findings
 from pipeline.report.explorer import explorer_data
+from pipeline.report.figures.topics import TOPICS
 from pipeline.report.habits import styled
 from pipeline.report.headline import further_tables, headline_table
 from pipeline.report.layout import CellLayout, layout_of
@@ -53,6 +55,7 @@ def _page(product: xr.Dataset) -> str:
     layout = layout_of(product)
     with plain_matplotlib():
         figures, places = _figures(product, layout)
+        regions = _regions(product)
     cells, selection = choose_cells(product, layout, CELL_BYTES)
     data = None
     if len(cells):
@@ -77,6 +80,7 @@ def _page(product: xr.Dataset) -> str:
         methods=methods(product),
         settings=_settings(product),
         **figures,
+        regions=regions,
         lacks_decadal_change=is_too_large_for_decadal_change(product),
         selection=selection,
         thinned_to=MOST_EPOCHS if product.sizes["time"] > MOST_EPOCHS else 0,
@@ -100,6 +104,19 @@ def _figures(product: xr.Dataset, layout: CellLayout) -> tuple[dict[str, Any], d
             panels = {"wide": panel_boxes(sheet), "narrow": panel_boxes(small)}
             places = {"spots": spots_in_panel(sheet), "panels": panels}
     return {"pictures": pictures, "narrow": narrow}, places
+
+
+def _regions(product: xr.Dataset) -> dict[str, Any] | None:
+    """Return the figure and the tables of the regional means that were fitted beside a map."""
+    regions = regional_means(product) if f"{PREFIX}status" in product else None
+    if regions is None or not fitted_cells(regions).any():
+        return None
+    figure = TOPICS["trend"](regions, layout_of(regions)).figure
+    return {
+        "picture": picture_of("regions", "Regional means", figure),
+        "tables": further_tables(regions) or [headline_table(regions)],
+        "cautions": list(findings.cautions(regions)),
+    }
 
 
 def _table(product: xr.Dataset, embedded: Ints) -> tuple[bytes, bool]:

@@ -6,6 +6,7 @@ import xarray as xr
 
 import trendmap
 from tests.support import fit_files, monthly, noisy
+from trendmap.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 QUICK = {"method": "mle"}
@@ -79,3 +80,17 @@ def test_companions_by_period_with_a_listed_step():
     np.testing.assert_allclose(up.midas_trend, down.midas_trend)  # No pair spans the step.
     assert up.midas_trend_lower[0] < 0.05 < up.midas_trend_upper[0]
     assert "sen_slope" not in trendmap.fit(data, **QUICK)
+
+
+def test_the_report_shows_the_regions_beside_the_map(tmp_path):
+    data = monthly(noisy(60, 3, 2), lat=[-10.0, 0, 10], lon=[0.0, 5])
+    regions = {"far south": {"lat": [-20, -5]}, "all": {}}
+    aggregate = {"regions": regions, "keep_map": True, "seasons": ["DJF", "JJA"]}
+    trendmap.fit(data, aggregate=aggregate, min_observations=4, model="local-level").to_netcdf(
+        tmp_path / "a.nc"
+    )
+    assert main(["report", str(tmp_path / "a.nc")]) == 0
+    section = (
+        (tmp_path / "a.html").read_text().split('<section id="regions">')[1].split("</section>")[0]
+    )
+    assert "JJA, far south" in section
