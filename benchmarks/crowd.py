@@ -76,8 +76,9 @@ def main() -> None:
             each.kill()
     worked, span = np.diff(waits).sum(), np.ptp(waits)
     print(
-        f"{hardware()}\nSimulation: {options.workers} workers were {worked / options.workers / span:.1%} "
-        f"busy during the {span:.0f} s of {len(waits):,} blocks; the whole run took {whole:.0f} s.\n"
+        f"{hardware()}\nSimulation: {options.workers} workers were "
+        f"{worked / options.workers / span:.1%} busy during the {span:.0f} s of "
+        f"{len(waits):,} blocks; the whole run took {whole:.0f} s.\n"
         f"The run's process spent {run:.0f} CPU s, and the scheduler {scheduler:.0f}. "
         f"At that cost one core would feed {worked / (run + scheduler):,.0f} workers."
     )

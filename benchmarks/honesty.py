@@ -17,6 +17,7 @@ from benchmarks.trees import CHECKOUT, released, trendmap_in
 from dlm.companions.midas import midas
 
 DATA = SHARED / "data"
+BEND = 0.004  # the true acceleration, a year squared
 Rows = Iterator[tuple[str, str]]  # what was tested, and the result
 
 
@@ -91,6 +92,30 @@ def from_the_model(trial: Trial) -> Rows:
     yield "cover on series from today's `climate`", f"{holds(product, truth).mean():.1f} %"
 
 
+def assessments(trial: Trial) -> Rows:
+    noises = trial.many(records.red_noise, 500) + trial.many(records.ocean_noise, 501)
+    bent = records.on_a_line(noises) + BEND / 2 * records.YEARS**2
+    is_released = trial.tree != CHECKOUT  # It has none of these.
+    found = "" if is_released else f"{holds(trial.fit(bent), BEND, 'acceleration').mean():.1f} %"
+    yield "cover of `acceleration`, under short and long memory", found
+    for key, make in (("ensemble", records.realisations), ("records", records.overlapping_records)):
+        data = make(np.random.default_rng(1), round(600 * trial.share))
+        if not is_released:
+            found = cover(trial.fit(data, "--set", f"{key}: member"), records.RISE)
+        yield f"cover of `trend`; `linear_trend`: `{key}`", found
+
+
+def flags(trial: Trial) -> Rows:
+    """A flag is worth reading if the cells without one can be trusted."""
+    for name, noise in records.FAULTY_NOISES.items():
+        product = trial.fit(records.on_a_line(trial.many(noise, 300)))
+        inside, is_flagged = holds(product, records.RISE), product.misfit > 0
+        covers = [inside[which] for which in (is_flagged, ~is_flagged)]
+        shown = [f"{each.mean():.0f} %" if each.size >= 20 else "too few" for each in covers]
+        what = f"{name}: flagged; cover of those; of the others"
+        yield what, "; ".join([f"{is_flagged.mean():.0%}".replace("%", " %"), *shown])
+
+
 def hidden_offsets(trial: Trial) -> Rows:
     stations = [trial.many(partial(records.station, offsets=k), 100) for k in range(4)]
     data = records.as_array(np.vstack(stations), "D", "mm")
@@ -133,7 +158,18 @@ def ersst(trial: Trial) -> Rows:
     )
 
 
-TESTS = (control_runs, long_memory, price, from_the_model, hidden_offsets, cascadia, gauges, ersst)
+TESTS = (
+    control_runs,
+    long_memory,
+    price,
+    from_the_model,
+    assessments,
+    flags,
+    hidden_offsets,
+    cascadia,
+    gauges,
+    ersst,
+)
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """Simulated records with a known trend, and real ones with none."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,23 @@ def ocean_noise(rng: Rng) -> Floats:
         sd * np.sqrt(1 - rho**2) * red_noise(rng, rho) for sd, rho in ((0.6, 0.959), (0.5, 0.994))
     ]
     return red_noise(rng, 0.3) + slow[0] + slow[1]
+
+
+def _late_floods(rng: Rng) -> Floats:
+    noise = red_noise(rng)
+    for month in rng.integers(MONTHS - 30, MONTHS - 3, 2):
+        noise[month : month + 3] += [15, 8, 4]
+    return noise
+
+
+# Departures from the model. Only some of them harm the interval of a trend.
+FAULTY_NOISES: dict[str, Callable[[Rng], Floats]] = {
+    "heavy tails": lambda rng: lfilter([1], [1, -0.5], rng.standard_t(3, MONTHS)),
+    "a seasonal variance": lambda rng: red_noise(rng) * np.exp(np.cos(2 * np.pi * YEARS)),
+    "two late floods": _late_floods,
+    "a variance that falls": lambda rng: red_noise(rng) * np.exp(-YEARS / 12),
+    "an unlisted step": lambda rng: red_noise(rng) + 8.0 * (rng.uniform(3, 27) < YEARS),
+}
 
 
 def on_a_line(noises: list[Floats]) -> xr.DataArray:

@@ -1,4 +1,4 @@
-"""A million cells from Zarr to Zarr, and what the coordinator spends.  python -m benchmarks.scaling"""
+"""What a million cells, Zarr to Zarr, cost the coordinator.  python -m benchmarks.scaling"""
 
 import argparse
 import json
@@ -78,10 +78,8 @@ def main() -> None:
             measured(Path(options.keep or name) / str(rows), rows, 2 * rows, options.by_epoch)
             for rows in (round(options.rows / 10**0.5), options.rows)
         )
-    print(
-        f"\nOne more cell costs the coordinator {1e3 * (large[2] - small[2]) / (large[0] - small[0]):.3f} ms. "
-        f"Its memory grows {large[3] / small[3]:.2f} times."
-    )
+    cost, growth = 1e3 * (large[2] - small[2]) / (large[0] - small[0]), large[3] / small[3]
+    print(f"\nOne more cell: {cost:.3f} ms of the coordinator. Its memory grows {growth:.2f} times")
 
 
 if __name__ == "__main__":

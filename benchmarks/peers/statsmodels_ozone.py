@@ -1,4 +1,4 @@
-"""The ozone model, and the recipe of Laine et al. (2014), on statsmodels."""
+"""The ozone model on statsmodels."""
 
 import numpy as np
 from statsmodels.tsa.statespace.simulation_smoother import SimulationSmoother
@@ -36,28 +36,3 @@ class Peer:
     def loglik(self, theta: Floats) -> float:
         self.set(theta)
         return float(self.filter.loglike())
-
-    def recipe(self, mean: float, start: Floats, steps: Floats) -> Floats:
-        """10,000 Metropolis steps and 1,000 level paths, for data of unit sd."""
-        rng, centres = np.random.default_rng(0), np.log([5e-5 * mean, 0.01, 0.3])
-
-        def theta_at(x: Floats) -> Floats:
-            return np.append(np.exp(x[:3]), x[3])
-
-        def density(x: Floats) -> float:
-            prior = -0.5 * np.sum(((x - [*centres, 0.45]) / [1, 2, 2, 0.5]) ** 2)
-            return prior + self.loglik(theta_at(x)) if 0 <= x[3] < 1 else -np.inf
-
-        chain, here = [start], density(start)
-        for _ in range(10_000):
-            new = chain[-1] + steps * rng.standard_normal(4)
-            there = density(new)
-            accept = there - here > np.log(rng.random())
-            chain.append(new if accept else chain[-1])
-            here = there if accept else here
-        smoother, paths = self.filter.simulation_smoother(), []
-        for x in chain[1::10]:
-            self.set(theta_at(x))
-            smoother.simulate()
-            paths.append(smoother.simulated_state[0].copy())
-        return np.array(paths).T

@@ -1,4 +1,4 @@
-"""Other software on the same series. Each function checks the peer's answer, and returns its time."""
+"""Other software on the same series. Each function checks the answer, and returns the time."""
 
 import json
 import re
