@@ -6,6 +6,8 @@ import xarray as xr
 
 import trendmap
 from pipeline.catalog.aggregate import Aggregate
+from pipeline.catalog.entry import Entry
+from pipeline.job import load_job
 from pipeline.prepare.aggregate import aggregate
 from pipeline.read.arrays import from_dataarray
 from tests.support import monthly
@@ -95,3 +97,21 @@ def test_columns_combine_with_regions():
     mean = (1 * 1.0 + 3 * 0.5) / 1.5  # The cosines of the latitudes are the weights.
     expected = mean * DU_PER_PPMV_HPA * np.array([10, 20])
     np.testing.assert_allclose(found.values.read()[0], expected, rtol=1e-3)
+
+
+def test_sbuv_mixing_ratios_give_the_layers_of_their_producer(shared):
+    def read(kind, **keys):
+        entry = Entry(path=f"ozone/sbuv/n18_v8_mn*_{kind}.dat", variable="ozone", **keys)
+        return load_job("sbuv", entry, shared / "data").collection
+
+    # The layers are fifths of a decade below one atmosphere, so "25 to 1" is 25.45 to 1.013 hPa.
+    edges = [1013.25 * 10**-1.6, 1013.25 * 10**-3]
+    ours = read("vmr", aggregate={"columns": {"middle": edges}}).values.read()
+    layers = read("du")
+    bottoms = layers.geometry.coords["pressure"].values
+    theirs = layers.values.read().reshape(*ours.shape, -1)[..., (bottoms <= 25) & (bottoms > 1)]
+    ratios = ours / theirs.sum(axis=-1)
+    assert np.isfinite(ratios).sum() > 500
+    # Interpolating in the logarithm of pressure gives 0.987. Straight lines give 0.003 more.
+    assert np.nanmean(ratios) == pytest.approx(0.987 + 0.003, abs=0.001)
+    assert np.nanstd(ratios) < 0.003
