@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import expit, logsumexp
 
 from dlm.arrays import Bools, Floats, Ints
 from dlm.kernel.lanes import WIDTH
 from dlm.steps.evidence import SIZES, Evidence, Scores
+from dlm.steps.slips import slip_log_odds
 
 MOST_STEPS = 24
 NEAR = 10  # epochs: steps that are closer are one step with an uncertain date
@@ -72,6 +74,7 @@ def find_steps(evidence: Sequence[Evidence], years: Floats, seen: Bools, rate: f
             accepted = np.append(accepted, best)
             log_odds = search.log_odds(accepted)
 
+    search.allow_for_slips(accepted)
     # Each step is judged again beside the later ones, which may have moved or explained it.
     chances = {}
     for step in accepted.tolist():
@@ -85,7 +88,7 @@ def find_steps(evidence: Sequence[Evidence], years: Floats, seen: Bools, rate: f
     return Found(
         epochs=accepted,
         probabilities=np.array([chances[step] for step in accepted]),
-        log_odds=search.log_odds(accepted) + search.discount,
+        log_odds=search.unexplained(accepted),
         scores=[each.of_steps(accepted) for each in evidence],
         units=[each.unit for each in evidence],
     )
@@ -97,20 +100,44 @@ class _Search:
     ) -> None:
         self._evidence, self._years, self._rate = evidence, years, rate
         # A step is as likely as the time since the last observation is long.
-        self._log_prior = np.full(len(years), -np.inf)
-        self._log_prior[np.flatnonzero(seen)[1:]] = np.log(rate * np.diff(years[seen]))
+        self._waits, self._log_prior = np.zeros(len(years)), np.full(len(years), -np.inf)
+        later = np.flatnonzero(seen)[1:]
+        self._waits[later] = np.diff(years[seen])
+        self._log_prior[later] = np.log(rate * self._waits[later])
+        self._slips = np.full(len(years), -np.inf)  # the log odds of a recurring slip
         self._ramps = RAMP_YEARS[RAMP_YEARS / np.median(np.diff(years)) >= _SHORTEST_RAMP]
         self.discount = np.zeros(len(years))  # on the log odds, where a ramp is a rival
 
     def log_odds(self, accepted: Ints) -> Floats:
         """Return the log odds of one more step at each epoch, against none."""
-        scores = [each.of_steps(accepted) for each in self._evidence]
+        return self._log_odds_of([each.of_steps(accepted) for each in self._evidence])
+
+    def allow_for_slips(self, accepted: Ints) -> None:
+        """Make recurring slip a rival from now on. Each accepted step is a witness for it."""
+        if not len(self._ramps):
+            return
+        scores = np.array([each.of_steps(accepted) for each in self._evidence])
+        for step in accepted:
+            others, near = accepted[accepted != step], _window(step)
+            scores[..., near] = np.array([each.of_steps(others) for each in self._evidence])[..., near]
+        each = [Scores(*own) for own in scores]
+        self._slips = slip_log_odds(each, self._log_odds_of(each), self._waits, self._years)
+
+    def unexplained(self, accepted: Ints) -> Floats:
+        """Return the log odds of one more step at each epoch, against slip there or nothing."""
+        slips = np.logaddexp.reduce(
+            sliding_window_view(np.pad(self._slips, NEAR, constant_values=-np.inf), 2 * NEAR + 1),
+            axis=1,
+        )
+        return self.log_odds(accepted) - np.logaddexp(-self.discount, slips)
+
+    def _log_odds_of(self, scores: Sequence[Scores]) -> Floats:
         is_open = np.any([each.information > 0 for each in scores], axis=0)
         odds = self._log_prior + sum(each.log_factor() for each in scores)
         return np.where(is_open, odds, -np.inf)
 
     def weigh_against_ramps(self, log_odds: Floats, epoch: int, accepted: Ints) -> float:
-        """Return the log odds of a step near `epoch`, against a ramp there or nothing."""
+        """Return the log odds of a step near `epoch`, against slip there or nothing."""
         step, years = _around(log_odds, epoch), self._years
         if not len(self._ramps):
             return step
@@ -122,14 +149,14 @@ class _Search:
         # Ramps are as frequent as steps, and each shape stands for those that start near it.
         prior = self._rate * lengths / len(_RAMP_CENTRES) / len(self._ramps)
         ramps = np.log(prior) + sum(
-            each.of_shapes(shapes, accepted).log_factor() for each in self._evidence
+            each.of_shapes(shapes, accepted, epoch).log_factor() for each in self._evidence
         )
         rivals, best = float(np.logaddexp(0, logsumexp(ramps))), ramps.argmax()
         if rivals > step:
             covered = np.abs(years - centres[best]) < lengths[best]
             covered[_window(epoch)] = True
             self.discount[covered] = np.minimum(self.discount[covered], -rivals)
-        return step - rivals
+        return step - float(np.logaddexp(rivals, _around(self._slips, epoch)))
 
 
 def _window(epoch: int) -> slice:
