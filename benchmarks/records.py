@@ -70,7 +70,7 @@ def from_the_model(rng: Rng) -> tuple[Floats, float]:
     shocks, white = np.exp(rng.normal(np.log(0.5), 0.7, 2))
     noise = shocks * red_noise(rng, rng.uniform(0, 0.9)) + white * rng.standard_normal(MONTHS)
     size = noise.std()
-    slow = size * 1.5 * max(rng.standard_normal(), 0) / np.sqrt(2)
+    slow = size * 1.5 * max(rng.normal(0.25), 0) / np.sqrt(2)
     for rho in np.exp(-1 / np.array([0.6 * MONTHS, 0.6 * MONTHS / 9])):
         noise += slow * np.sqrt(1 - rho**2) * red_noise(rng, rho)
     bend = size * min(1.5 * np.exp(2.5 * rng.standard_normal()), 200) / MONTHS**1.5

@@ -12,6 +12,7 @@ from dlm.arrays import Floats
 Reference = Literal["mean", "sd", "range", "residual"]
 # Of a slab's scale. It rounds the corner between spike and slab, so that the posterior is smooth.
 _SOFTNESS = 0.05
+_LEAN = 0.25  # towards the slab. At even odds, intervals under long memory held only 90 %.
 
 
 @dataclass(frozen=True)
@@ -130,12 +131,13 @@ class HalfNormal(Prior):
 
 @dataclass(frozen=True)
 class SpikeAndSlab(Prior):
-    """A prior that lets the data switch a term off: next to zero or half-normal, at even odds.
+    """A prior that lets the data switch a term off: a normal whose negative part is moved to zero.
 
-    The value is (x + √(x² + 0.05²)) / 2 times `scale`, for a standard normal x.
+    The value is (x + √(x² + 0.05²)) / 2 times `scale`, for a normal x with a mean of 0.25 and an sd
+    of 1. So it is next to zero with a probability of 0.4.
 
     Args:
-        scale: The scale of the half-normal, in the units of the parameter.
+        scale: The sd of the normal, in the units of the parameter.
         relative_to: None for absolute numbers; else they are multiples of the data's `mean`, `sd`
             or `range`, or of the sd of their least-squares `residual`.
         per: What a random walk's sd is stated for: one `step`, the `record`, or a length of time.
@@ -145,7 +147,7 @@ class SpikeAndSlab(Prior):
 
     def marginal(self, unit: float) -> Marginal:
         """Return the distribution of the value, with its numbers multiplied by `unit`."""
-        return Marginal(0.0, self.scale * unit, 0.0, rectified=True)
+        return Marginal(_LEAN * self.scale * unit, self.scale * unit, 0.0, rectified=True)
 
 
 @dataclass(frozen=True)

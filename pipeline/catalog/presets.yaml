@@ -51,8 +51,8 @@ dlmmc:
       rho: {prior: uniform, lower: 0, upper: 1}
     white_noise: {kind: known}
 
-grace:
-  model:
+grace-ar1:
+  model: &grace
     # Changes of mass from year to year are the signal: the trend bends freely, and the noise
     # forgets within months.
     trend:
@@ -64,6 +64,13 @@ grace:
     ar:
       rho: {prior: uniform, lower: 0, upper: 0.8}
     white_noise: {kind: auto}
+
+grace:
+  model:
+    <<: *grace
+    # Mass wanders for years with no lasting trend, and that may be noise.
+    trend: {form: continuous, sigma_trend: {prior: lognormal, median: 1.5, spread: 1.5, relative_to: residual, per: record}}
+    slow_noise: {}
 
 gnss:
   screen: {against_fit: 3}

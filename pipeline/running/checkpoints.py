@@ -28,11 +28,11 @@ class Checkpoints:
             timeline.step,
             str(self.dtype),
         ]
-        self._common = hashlib.sha256(json.dumps(settings).encode())
-        self._common.update(timeline.days.tobytes() + timeline.years.tobytes())
+        common = json.dumps(settings).encode() + timeline.days.tobytes() + timeline.years.tobytes()
+        self._common = hashlib.sha256(common).digest()  # as bytes, which can travel to a worker
 
     def key(self, block: Block) -> str:
-        digest = self._common.copy()
+        digest = hashlib.sha256(self._common)
         for series in block.cells:
             if isinstance(series, str):
                 digest.update(repr(series).encode())

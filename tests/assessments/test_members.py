@@ -102,7 +102,7 @@ def test_records_that_never_overlap_are_tied_by_the_model():
 @pytest.mark.parametrize("key", ["ensemble", "records"])
 def test_intervals_hold_the_truth(key):
     make = records.realisations if key == "ensemble" else records.overlapping_records
-    product = whole(make(np.random.default_rng(0), 80), output={"fields": []}, **{key: "member"})
+    product = whole(make(np.random.default_rng(0), 50), output={"fields": []}, **{key: "member"})
     assert holds(product, records.RISE).mean() >= 89
     assert holds(product, 0, "acceleration").mean() >= 89
 

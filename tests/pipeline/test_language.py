@@ -1,5 +1,7 @@
 """Models stated in the catalog's language."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -80,8 +82,11 @@ def test_every_component_means_what_it_does_in_python():
 
 
 def test_a_harmonic_that_annual_data_cannot_resolve_is_left_out():
+    annual = monthly(noisy(600))[6::12]
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        trendmap.fit(annual)  # Those of a preset go without saying.
     with pytest.warns(UserWarning, match="Harmonic . of seasonal is left out"):
-        product = trendmap.fit(monthly(noisy(600))[6::12])
+        product = trendmap.fit(annual, model={"harmonics": {"count": 3}})
     assert "sigma_seasonal" not in product
     assert product.trend.item() == pytest.approx(0.1, abs=0.02)
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from pipeline.catalog.entry import Entry as Catalogued
+from pipeline.catalog.entry import Entry
 from pipeline.report import findings, packing, page, pictures, sample
 from pipeline.report.figures.decadal import has_constant_rate
 from pipeline.report.habits import Shown, shown, styled
-from pipeline.report.headline import Entry, estimate, headline_table
+from pipeline.report.headline import Box, estimate, headline_table
 from pipeline.report.layout import layout_of
 from pipeline.report.methods import methods
 from pipeline.report.reading import read_cells
@@ -49,17 +49,17 @@ def test_the_headline_counts_what_the_product_holds(product_of, monkeypatch):
 
 def test_one_series_has_its_rate_by_the_decade(product_of):
     table = headline_table(styled(product_of("single"), "double", None))
-    assert table.head[1] == Entry("Trend", "K per decade")
+    assert table.head[1] == Box("Trend", "K per decade")
     assert float(table.rows[0][1].text) == pytest.approx(5, abs=0.15)
 
 
 @pytest.mark.parametrize(
     ("values", "expected"),
     [
-        ((1.23456, 1.2, 1.27), Entry("+1.235", "+1.200 to +1.270", True)),
-        ((-1234.5, -4000, 1500), Entry("−1,200", "−4,000 to +1,500")),
-        ((-0.01, -2.2, 2.2), Entry("0.0", "−2.2 to +2.2")),
-        ((np.nan,) * 3, Entry("–")),
+        ((1.23456, 1.2, 1.27), Box("+1.235", "+1.200 to +1.270", True)),
+        ((-1234.5, -4000, 1500), Box("−1,200", "−4,000 to +1,500")),
+        ((-0.01, -2.2, 2.2), Box("0.0", "−2.2 to +2.2")),
+        ((np.nan,) * 3, Box("–")),
     ],
 )
 def test_digits_follow_the_uncertainty(values, expected):
@@ -80,7 +80,7 @@ def test_digits_follow_the_uncertainty(values, expected):
     ],
 )
 def test_rates_follow_the_habit_of_their_field(name, units, preset, key, expected):
-    settings = Catalogued(path="x.nc", report={"rates_per": key}).model_dump_json()
+    settings = Entry(path="x.nc", report={"rates_per": key}).model_dump_json()
     attrs = {"input_long_name": name, "preset": preset, "catalog_entry": settings}
     assert (
         shown(xr.Dataset({"trend": ((), 1.0, {"units": units})}, attrs=attrs), "trend") == expected

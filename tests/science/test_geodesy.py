@@ -15,14 +15,26 @@ from tests.support import fit_entry, fit_files
 MAPS_ONLY = {"fields": []}
 
 
-def test_cascadia_against_hector_and_pbo(shared, tmp_path):
-    product = fit_entry(shared, "cascadia", tmp_path, output=MAPS_ONLY).sel(period_name="full")
+def cascadia(shared, folder, **steps):
+    product = fit_entry(shared, "cascadia", folder, output=MAPS_ONLY, steps=steps)
+    product = product.sel(period_name="full")
     table = pd.read_csv(shared / "reference/cascadia.csv")
     cells = [
         product.sel(station_name=row.station, component_name=row.component)
         for row in table.itertuples()
     ]
-    velocity, sd = np.array([(cell.trend, cell.trend_sd) for cell in cells]).T
+    return table, *np.array([(cell.trend, cell.trend_sd) for cell in cells]).T
+
+
+def test_cascadia_with_no_list_of_steps(shared, tmp_path):
+    table, velocity, sd = cascadia(shared, tmp_path)
+    assert (np.abs(velocity - table.hector) < 2 * sd).mean() >= 0.92
+    assert (velocity - table.hector).abs().median() < 0.1
+
+
+def test_cascadia_against_hector_and_pbo(shared, tmp_path):
+    """Hector has the listed steps alone."""
+    table, velocity, sd = cascadia(shared, tmp_path, path="gnss/metadata/steps.txt", search=False)
     assert (np.abs(velocity - table.hector) < 0.5 * table.hector_sd).mean() >= 0.9
     assert 0.85 < np.median(sd / table.hector_sd) < 1.2
     assert (sd / table.hector_sd < 0.6).mean() <= 0.05
@@ -111,12 +123,16 @@ def test_didova2016_fills_short_gaps_and_selects_its_noise(bend):
 
 
 def test_greenland(shared, tmp_path):
-    with xr.open_dataset(shared / "data/grace/GIS_GMB_grid.nc", decode_times=False) as grid:
-        quarter = {name: grid[name].to_numpy()[::2].tolist() for name in ("x", "y")}
-    product = fit_entry(shared, "greenland", tmp_path, output={"fields": ["level"]}, select=quarter)
-    total = 4 * (product.trend.sel(period_name="grace") * product.area).sum() / 1e12
+    product = fit_entry(shared, "greenland", tmp_path, output=MAPS_ONLY)
+    total = (product.trend.sel(period_name="grace") * product.area).sum() / 1e12
     assert total == pytest.approx(-260, rel=0.03)
     assert (product.status == 0).sum() >= 0.99 * (product.n_obs > 0).sum()
+
+
+def test_a_level_that_follows_the_mass_is_less_sure_between_the_missions(shared, tmp_path):
+    with xr.open_dataset(shared / "data/grace/GIS_GMB_grid.nc", decode_times=False) as grid:
+        some = {name: grid[name].to_numpy()[::4].tolist() for name in ("x", "y")}
+    product = fit_entry(shared, "greenland", tmp_path, model="grace-ar1", select=some)
     sd = product.level_sd.mean(["x", "y"])
     assert (
         sd.sel(time=slice("2017-10", "2018-03")).mean()

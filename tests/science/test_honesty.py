@@ -52,3 +52,23 @@ def test_hidden_offsets_hardly_move_a_velocity():
     assert np.sqrt(((product.trend - records.VELOCITY) ** 2).mean()) < 0.35
     assert holds(product, records.VELOCITY).mean() >= 85
     assert 1.5 <= product.n_found_steps.mean() <= 2.2
+
+
+def test_recurring_slow_slip_is_no_step_and_hides_none():
+    """Every 14 months the station slips back by 4 mm in a week. In 1995 its antenna moves."""
+    rng, days = np.random.default_rng(0), np.arange(records.DAYS)
+    slips = sum(np.clip((days - start) / 7, 0, 1) for start in range(200, records.DAYS, 425))
+    noises = [records.station(rng, 0) - records.VELOCITY * days / 365.25 for _ in range(12)]
+    data = 0.6 * np.array(noises) + 4 * (days / 425 - slips) + 6 * (days >= 2100)
+    product = fitted(records.as_array(data, "D", "mm"), model="gnss")
+    assert (product.n_found_steps == 1).sum() >= 11
+    assert abs(product.found_step_year.isel(found_step=0).median() - 1995.75) < 0.01
+    assert abs(product.trend.mean()) < 0.3  # With the slips for steps, it would be 3.4.
+
+
+def test_a_noisy_year_has_no_steps():
+    rng = np.random.default_rng(0)
+    data = np.array([records.station(rng, 0) for _ in range(6)])
+    data[:, 2000:2365] += [2.5 * records.red_noise(rng, 0.5, 365) for _ in data]
+    product = fitted(records.as_array(data, "D", "mm"), model="gnss")
+    assert product.n_found_steps.sum() <= 1
