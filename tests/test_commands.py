@@ -12,7 +12,7 @@ from tests.pipeline.stations import made_up
 from tests.support import fit_files, monthly, noisy
 from trendmap.cli import main
 
-DATA = monthly(noisy())
+DATA = monthly(noisy().round(4))  # Every way to write it below is then exact.
 
 
 @pytest.fixture

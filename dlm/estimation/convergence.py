@@ -68,7 +68,9 @@ def rhat_and_ess(chains: Floats) -> tuple[Floats, Floats, Floats]:
     k = len(halves)
     ordered = np.sort(halves.reshape(k, -1), axis=1)
     middle = ordered.shape[1] // 2
-    median = (ordered[:, middle - 1] + ordered[:, middle]) / 2
+    # The two middle draws are equally far from the median. The nudge settles which ranks first,
+    # which would otherwise depend on rounding, and so on the data's units.
+    median = ordered[:, middle - 1] + (0.5 + 1e-3) * (ordered[:, middle] - ordered[:, middle - 1])
     scores = normal_scores(np.concatenate([halves, np.abs(halves - median[:, None, None])]))
     with np.errstate(divide="ignore", invalid="ignore"):
         rhat = _rhat(scores)

@@ -126,7 +126,8 @@ def _independent_chains(pool: _Pool, goal: int) -> Iterator[Floats]:
     """Add proposals, and refit them, until there are enough or they clearly will not do."""
     wanted, count = MARGIN * goal, min(0.8 * goal, 400)
     for remaining in reversed(range(ROUNDS)):
-        pool.propose(WIDTH * int(count / WIDTH + 1))
+        # The count is often a whole number of batches, and rounding errors must not tip it over.
+        pool.propose(WIDTH * int(count / WIDTH + 0.9))
         is_cut = np.isinf(pool.log_density).mean() > MOSTLY_CUT
         if is_cut and isinstance(pool.target, ScaleFreeTarget):
             return

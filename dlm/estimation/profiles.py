@@ -11,6 +11,8 @@ from dlm.estimation.target import Target
 
 _NEAR = np.array([0.6, 1.2, 1.9, 2.8, 4.2])  # in local standard deviations
 _FAR = np.array([1, 2, 3]) / 3  # of the way, on a log scale, to the end of the prior
+_PROBES = np.array([0, 1e-3, -1, 1])  # from the mode, in units of the prior's sd
+_LEAST_SLOPE = 0.3  # of the larger change over those units
 _EDGES = np.linspace(0, 16, 129)
 _FLATTENING = 0.92  # a profile is narrower than a marginal
 
@@ -25,11 +27,11 @@ class Profiles:
         self._order = np.argsort(-np.diag(covariance))
         root = np.linalg.cholesky(covariance[self._order][:, self._order])
         sds = np.diag(root)
-        around = np.array([target.effect(j, centre[j] + np.array([0, 1e-4])) for j in self._order])
-        self._values = around[:, 0]
-        self._follow = (
-            np.tril(root / sds, -1) * 1e-4 / np.maximum(around[:, 1] - around[:, 0], 1e-300)
-        )
+        around = np.array([target.effect(j, centre[j] + _PROBES) for j in self._order])
+        self._values, rises = around[:, 0], around[:, 1:] - around[:, :1]
+        # Where an effect is level, its slope is mere rounding, and must not be divided by.
+        slopes = np.maximum(rises[:, 0] / _PROBES[1], _LEAST_SLOPE * np.abs(rises[:, 1:]).max(axis=1))
+        self._follow = np.tril(root / sds, -1) / np.maximum(slopes, 1e-300)
 
         sides = []
         for sign in (-1, 1):

@@ -119,7 +119,9 @@ class _Search:
         scores = np.array([each.of_steps(accepted) for each in self._evidence])
         for step in accepted:
             others, near = accepted[accepted != step], _window(step)
-            scores[..., near] = np.array([each.of_steps(others) for each in self._evidence])[..., near]
+            scores[..., near] = np.array([each.of_steps(others) for each in self._evidence])[
+                ..., near
+            ]
         each = [Scores(*own) for own in scores]
         self._slips = slip_log_odds(each, self._log_odds_of(each), self._waits, self._years)
 

@@ -13,10 +13,11 @@ from scipy.special import log_expit
 from dlm.arrays import Floats
 from dlm.steps.evidence import Scores
 
-SLIPS_A_YEAR = 0.85  # one in 14 months, as in Cascadia; evidence for half or twice that is kept
-SLIPPING_ODDS = 0.02  # that a station slips in one given direction, before its data are seen
+SLIPS_A_YEAR = 0.85  # one in 14 months, as in Cascadia
+SLIPPING_ODDS = 0.005  # that a station slips in one given direction, before its data are seen
 SIZE_SCATTER = 0.3  # of one station's slips, as a share of their mean size
 _APART_YEARS = 0.2  # Evidence within this time is taken to be of one event.
+_MOST_GAIN = 3.0  # Two or three steps may be alike too, so no one event counts for over 20 to 1.
 _TEMPLATES = 6  # So many of the clearest events are each tried as the pattern of the others.
 
 
@@ -56,7 +57,9 @@ def slip_log_odds(
 
     tried = {k: gains(sizes[:, k]) for k in np.argsort(-otherwise)[:_TEMPLATES]}
     # An event is always like itself, so only the others are evidence that it recurs.
-    recurrence = {k: np.delete(gain - expected, k).sum() for k, gain in tried.items()}
+    recurrence = {
+        k: np.delete(np.minimum(gain, _MOST_GAIN) - expected, k).sum() for k, gain in tried.items()
+    }
     best = max(recurrence, key=lambda k: recurrence[k])
     typical = np.average(sizes, axis=1, weights=1e-9 - np.expm1(-tried[best]))
     return log_odds(typical) + log_expit(recurrence[best] + np.log(SLIPPING_ODDS))

@@ -46,3 +46,19 @@ def excursions(years: Floats, epochs: Ints, sizes: Floats, is_found: Bools) -> B
                 inside[epochs[first] : epochs[last]] = True
                 break
     return inside
+
+
+def dated(values: Floats, screened: Bools, epoch: int) -> int:
+    """Return the true first epoch of a step that was found right after some screened values.
+
+    The months after an earthquake are often screened, and the search then sees the step at their
+    end. Those values still show which level they are nearer to. `values` is (series, epoch).
+    """
+    used = np.flatnonzero(np.isfinite(values).any(axis=0) & ~screened)
+    earlier = used[used < epoch]
+    if not len(earlier) or not screened[earlier[-1] : epoch].any():
+        return epoch
+    stretch = values[:, earlier[-1] : epoch + 1]
+    nearer_to_new = np.abs(stretch - stretch[:, :1]) - np.abs(stretch - stretch[:, -1:])
+    gains = np.nansum(nearer_to_new, axis=0)[:0:-1].cumsum()  # of each start, going back in time
+    return epoch - int(gains.argmax())

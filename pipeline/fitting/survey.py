@@ -16,7 +16,7 @@ from dlm.estimation.mode import most_probable
 from dlm.steps.evidence import Evidence
 from dlm.steps.search import Found, find_steps
 from dlm.system import System
-from pipeline.fitting.episodes import astray, excursions
+from pipeline.fitting.episodes import astray, dated, excursions
 from pipeline.fitting.plan import Plan
 from pipeline.fitting.series import Series, span_of, system_of
 from pipeline.fitting.steps import cell_steps, found_components
@@ -63,6 +63,10 @@ def survey(plan: Plan, station: Sequence[Series]) -> Survey:
             state = replace(state, screened=state.screened | more)
         if _is_settled(before, state, seen):
             break
+    if state.found and len(state.epochs):
+        values = np.array([series.values[span] for series in station])
+        dates = [dated(values, state.screened[span], epoch) for epoch in state.found.epochs]
+        state = replace(state, found=replace(state.found, epochs=np.array(dates)))
     # Without `against_fit`, an episode is only hidden from the search: a flood is data.
     return state if ranges else replace(state, screened=np.zeros(len(seen), bool))
 

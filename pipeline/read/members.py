@@ -2,6 +2,7 @@
 
 import contextlib
 import fnmatch
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +21,8 @@ from pipeline.store import CellStore
 FILES = "files"  # in place of a dimension's name: each file is a member
 PATTERN_MARKS = "*?["
 _SPELLINGS = {FILES, "file"}
+# Coordinates that number a file's member, and so differ between the files.
+_LABEL = re.compile(r"(?i)(member|reali[sz]ation|ens|ensemble|number|run)(_\w+)?")
 
 
 def read_members(inputs: list[Input], source: DataSource, scratch: Path | None) -> Collection:
@@ -101,7 +104,11 @@ def _without(one: Input, dim: str) -> Input:
     @contextlib.contextmanager
     def opened() -> Iterator[xr.Dataset]:
         with one.open() as dataset:
-            yield dataset.isel({dim: 0}, missing_dims="ignore").drop_vars(dim, errors="ignore")
+            own = dataset.isel({dim: 0}, missing_dims="ignore")
+            labels = [
+                name for name in own.variables if _LABEL.fullmatch(str(name)) and not own[name].ndim
+            ]
+            yield own.drop_vars([dim, *labels], errors="ignore")
 
     return replace(one, open=opened)
 

@@ -14,7 +14,7 @@ YEARS_IN = {"year": 1, "decade": 10, "century": 100}
 COLUMN_MILLIMETRES = {"single": 85.0, "double": 180.0}
 _WIDTH_LIMITS = (80, 400)  # in mm; below that, the labels leave the panels no room
 _MILLIMETRES_IN = {"mm": 1, "cm": 10, "m": 1000}
-_GEODETIC_PRESETS = ("gnss", "laine2019", "didova2016", "grace")
+_GEODETIC_PRESETS = ("gnss", "laine2019", "didova2016", "grace", "grace-ar1")
 _SEA_LEVEL = re.compile(r"sea.?level|sea.?surface.?height|\b(g?msl|sla|ssha?|zos|adt)\b", re.I)
 _WATER = re.compile(r"precip|rain|discharge|runoff|stream.?flow|moisture", re.I)
 _ICE = re.compile(r"(?<![a-z])(ice|snow)(?![a-z])", re.I)
@@ -76,7 +76,7 @@ def diverging_colours(product: xr.Dataset) -> str:
     if _WATER.search(_names(product)):
         return "BrBG"
     is_ice = _ICE.search(_names(product)) and "temp" not in _names(product).lower()
-    return "RdBu" if is_ice or product.attrs.get("preset") == "grace" else "RdBu_r"
+    return "RdBu" if is_ice or product.attrs.get("preset") in ("grace", "grace-ar1") else "RdBu_r"
 
 
 def _rates_per(product: xr.Dataset) -> str:

@@ -41,6 +41,7 @@ HEADINGS = {
     "posteriors": "Pairwise posteriors",
     "simulations": "Simulated series",
 }
+_OF_ONE_SERIES = ("trend", "ensemble", "turnaround", "shares", "regression")
 PICTURE_BYTES = 700_000  # a larger drawing is stored as pixels
 _RASTER_DPI = 160
 _LARGE_GRID = 20_000  # cells
@@ -74,7 +75,7 @@ def sheets(product: xr.Dataset, layout: CellLayout) -> Iterator[tuple[str, Sheet
         # The page's own panels and table show the rest of one series better.
         topics = {
             "fit": lambda *_: Sheet(series.fits(product)),
-            **{key: topics[key] for key in ("trend", "turnaround", "shares", "regression")},
+            **{key: topics[key] for key in _OF_ONE_SERIES},
             "simulations": lambda *_: Sheet(series.simulations(product)),
         }
         if "parameter_draws" in product:

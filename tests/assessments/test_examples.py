@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 import trendmap
+from pipeline.catalog.entry import Entry
+from pipeline.job import load_job
 from tests.test_docs import ROOT, blocks
 from trendmap.cli import main
 
@@ -35,9 +37,15 @@ def test_lower_stratospheric_ozone(out):
     with trendmap.open_product(out / "ozone.nc") as product:
         since = product.sel(period_name="since_1998")
         assert product.level.units == "DU"
-        assert product.observation.mean() == pytest.approx(59.1, abs=0.1)
         assert since.trend.item() == pytest.approx(-0.075, abs=0.015)
         assert since.trend_sd.item() == pytest.approx(0.045, abs=0.01)
+
+
+def test_the_mean_column_of_the_months_that_have_every_latitude(shared):
+    aggregate = {"columns": {"lower": [100, 32]}, "regions": {"tropics": {"lat": [-30, 30]}}}
+    keys = {"variable": "o3", "units": "ppmv", "aggregate": aggregate | {"min_coverage": 1}}
+    job = load_job("ozone", Entry(path="ozone/GC_1985*.nc", **keys), shared / "data")
+    assert np.nanmean(job.collection.values.read()) == pytest.approx(59.1, abs=0.05)
 
 
 def test_warming_with_its_ensemble(out, shared):

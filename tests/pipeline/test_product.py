@@ -163,19 +163,23 @@ def test_regression_recovers_a_broken_line():
     assert product.pattern_prob.sel(pattern_name="decline_recovery") == product.turnaround_prob == 1
 
 
-def test_misfit_is_flagged():
+def test_misfit_marks_what_harms_the_interval_and_nothing_else():
     rng = np.random.default_rng(0)
-    values = 0.3 * rng.standard_normal((240, 5))
-    values[:, 1] += 0.25 * np.sin(np.arange(240))
-    values[100, 2] += 2.2
-    values[:, 3] *= 0.5
+    values = 0.3 * rng.standard_normal((240, 7))
+    values[:, 1] += 0.25 * np.sin(np.arange(240) / 6)
+    values[236, 2] += 5
+    values[:, 3] *= 1.7
     values[150:, 4] += 2
+    values[:, 5] += 0.25 * np.sin(np.arange(240))  # A quick wave leaves a trend alone,
+    values[120, 6] += 2.2  # and so does an outlier in the middle.
     with pytest.warns(
         UserWarning, match="cell 4: There is likely an unlisted jump .* on 2002-07-01"
     ):
-        product = trendmap.fit(monthly(values, cell=np.arange(5)), model=FIXED)
-    assert product.misfit[0] == 0
-    assert (product.misfit[1:].astype(int) & [1, 2, 4, 8]).all()
+        product = trendmap.fit(monthly(values, cell=np.arange(7)), model=FIXED)
+    assert (product.misfit[1:5].astype(int) & [1, 2, 4, 8]).all()
+    assert (product.misfit[[0, 5, 6]] == 0).all()
+    assert product.ljung_box_p[5] < 0.001
+    assert product.normality_p[6] < 0.001
 
 
 def test_controlled_significance_is_benjamini_hochberg():

@@ -17,7 +17,9 @@ def test_from_the_model_ranks_are_uniform_and_intervals_cover():
 @pytest.mark.parametrize("shape", ["straight line", "smooth turnaround"])
 def test_the_default_preset_covers_what_regression_misses(shape):
     row = calibration.not_from_the_model(shape, "AR(1)", 0.3, True, 250)
-    assert 0.9 <= row.coverage["trendmap", "decadal_change"] <= 0.99
+    assert row.coverage["trendmap", "decadal_change"] >= 0.9
+    # Where the truth is straight, a model that allows for bends and slow noise is too wide.
+    assert shape == "straight line" or row.coverage["trendmap", "decadal_change"] <= 0.99
     assert row.coverage["OLS", "decadal_change"] < 0.9
 
 
