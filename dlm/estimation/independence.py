@@ -21,7 +21,7 @@ from dlm.kernel.lanes import WIDTH
 CHAINS = 4
 ROUNDS = 14
 HIGHER_MODE = 10.0  # in log density: a point this far above the mode that was found starts all anew
-MARGIN = 1.45  # The weights' effective size must be this much above the goal for chains to pass.
+MARGIN = 1.75  # The weights' effective size must be this much above the goal for chains to pass.
 GOOD_ENOUGH = 0.5  # A proposal of this efficiency is not refitted.
 MOSTLY_CUT = 0.3  # With this share of rays beyond a prior's limit, the limit holds the posterior.
 
@@ -93,12 +93,12 @@ class _Pool:
         # A few huge weights would collapse the proposal onto their points.
         clipped = np.minimum(self.weights, np.partition(self.weights, -6)[-6] + 1e-300)
         clipped /= clipped.sum()
-        components = int(min(max(1 / (clipped @ clipped) / (6 * self.target.size), 1), 6))
-        matter = clipped > 1e-2 * clipped.max()
+        components = int(min(max(1 / (clipped @ clipped) / (6 * self.target.size), 1), 7))
+        matter = clipped > 0.03 * clipped.max()
         self.mixture = fit_mixture(self.z[matter], clipped[matter], components, self.covariance)
         self._mixed = self._all_densities()
         self._earlier.append((self._count, self.proposal))
-        self.proposal, self._count = _Proposal(self.mixture, self.mixture.broadened(), 0.1), 0
+        self.proposal, self._count = _Proposal(self.mixture, self.mixture.broadened(), 0.18), 0
         self._densities = self.proposal.density(self.z)
 
     def chains(self) -> Floats:
@@ -124,7 +124,7 @@ def sample(target: Target, rng: np.random.Generator, goal: int) -> Iterator[Floa
 
 def _independent_chains(pool: _Pool, goal: int) -> Iterator[Floats]:
     """Add proposals, and refit them, until there are enough or they clearly will not do."""
-    wanted, count = MARGIN * goal, min(0.8 * goal, 400)
+    wanted, count = MARGIN * goal, min(1.1 * goal, 440)
     for remaining in reversed(range(ROUNDS)):
         # The count is often a whole number of batches, and rounding errors must not tip it over.
         pool.propose(WIDTH * int(count / WIDTH + 0.9))

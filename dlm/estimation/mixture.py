@@ -77,7 +77,8 @@ def fit_mixture(z: Floats, weights: Floats, components: int, fallback: Floats) -
     slices[order] = np.minimum(components * np.cumsum(weights[order]), components - 1)
     belongs = (slices == np.arange(components)[:, None]) * 1.0
     tails = np.ones_like(belongs)
-    for remaining in reversed(range(3 * components - 2)):
+    # More rounds would fit the points better, but cost more than the proposals that they save.
+    for remaining in reversed(range(components)):
         held = belongs * weights + 1e-12
         pull = held * tails
         shares = held.sum(axis=1)

@@ -13,8 +13,9 @@ _NEAR = np.array([0.6, 1.2, 1.9, 2.8, 4.2])  # in local standard deviations
 _FAR = np.array([1, 2, 3]) / 3  # of the way, on a log scale, to the end of the prior
 _PROBES = np.array([0, 1e-3, -1, 1])  # from the mode, in units of the prior's sd
 _LEAST_SLOPE = 0.3  # of the larger change over those units
+_FARTHEST = 1.0  # that one parameter moves another. Values grow exponentially, and this must not.
 _EDGES = np.linspace(0, 16, 129)
-_FLATTENING = 0.92  # a profile is narrower than a marginal
+_FLATTENING = 0.82  # a profile is narrower than a marginal
 
 
 class Profiles:
@@ -30,7 +31,9 @@ class Profiles:
         around = np.array([target.effect(j, centre[j] + _PROBES) for j in self._order])
         self._values, rises = around[:, 0], around[:, 1:] - around[:, :1]
         # Where an effect is level, its slope is mere rounding, and must not be divided by.
-        slopes = np.maximum(rises[:, 0] / _PROBES[1], _LEAST_SLOPE * np.abs(rises[:, 1:]).max(axis=1))
+        slopes = np.maximum(
+            rises[:, 0] / _PROBES[1], _LEAST_SLOPE * np.abs(rises[:, 1:]).max(axis=1)
+        )
         self._follow = np.tril(root / sds, -1) / np.maximum(slopes, 1e-300)
 
         sides = []
@@ -80,4 +83,5 @@ class Profiles:
 
     def _shift(self, i: int, z: Floats) -> Floats:
         value = self._target.effect(self._order[i], z)
-        return self._follow[i + 1 :, i, None] * (value - self._values[i])
+        shift = self._follow[i + 1 :, i, None] * (value - self._values[i])
+        return np.minimum(np.maximum(shift, -_FARTHEST), _FARTHEST)
