@@ -14,9 +14,9 @@ import xarray as xr
 import yaml
 
 from benchmarks.support import cpu_of, hardware
-from benchmarks.workloads import FIXED
 
-MONTHS = 60
+MONTHS = 36
+FIXED = {"preset": "bare", "trend": {"sigma_trend": 3e-4}, "white_noise": {"sigma": 0.4}}
 # The process that this measures holds the client and the scheduler, and makes the report.
 MEASURED_RUN = """
 import json, resource, sys
@@ -32,7 +32,7 @@ def write_grid(path: Path, rows: int, columns: int, chunks: tuple[int, ...]) -> 
     """Write a global grid of noise about trends that vary with the latitude."""
     lat, years = np.linspace(-90, 90, 2 * rows + 1)[1::2], np.arange(MONTHS) / 12
     noise = dask.array.random.default_rng(0).standard_normal(
-        (MONTHS, rows, columns), "f4", chunks=chunks
+        (MONTHS, rows, columns), chunks=chunks, dtype="f4"
     )
     rise = np.outer(years, 0.6 * np.sin(np.radians(2 * lat)))[:, :, None].astype("f4")
     coords = {

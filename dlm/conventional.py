@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dgetrf, dgetri
 
 from dlm.arrays import Floats, Ints
 from dlm.summary import Summary, gaussian
@@ -38,24 +39,31 @@ def fit_line(system: System, breaks: Sequence[float] = (), rounds: int = 3) -> L
     # A record of one season a year has no observations one step apart.
     lag = 1.0 if np.mean(distances < 1.5) > 0.1 else float(np.median(distances))
     neighbours = np.abs(distances / lag - 1) < 0.5
-    whitened, rho = table, 0.0
+    whitened, rho, solution = table, 0.0, np.ones(table.shape[1])
+    pairs = max(np.count_nonzero(neighbours), 1) / len(table)
     for remaining in range(rounds, -1, -1):
         normal = whitened.T @ whitened
-        sizes = np.sqrt(np.diag(normal))[:-1] + 1e-300
-        # The ridge only makes the uncertainty of what is not identified huge, and not undefined.
-        scaled = normal[:-1, :-1] / sizes / sizes[:, None] + 1e-13 * np.eye(len(sizes))
-        inverse = np.linalg.inv(scaled) / sizes / sizes[:, None]
-        solution = np.append(-inverse @ normal[:-1, -1], 1.0)
+        inverse = _inverse(normal[:-1, :-1])
+        solution[:-1] = inverse @ -normal[:-1, -1]
         if remaining:
             residuals = table @ solution
-            products = (residuals[1:] * residuals[:-1])[neighbours]
-            rho = (
-                products.sum() / max(len(products), 1) * len(table) / (residuals @ residuals or 1.0)
-            )
+            products = (residuals[1:] * neighbours) @ residuals[:-1]
+            rho = products / pairs / (residuals @ residuals or 1.0)
             rho = min(max(rho, -0.99 if axis.regular and lag == 1 else 0.0), 0.99) ** (1 / lag)
-            decay = np.append(0.0, rho**distances)[:, None]
-            whitened = (table - decay * np.roll(table, 1, axis=0)) / np.sqrt(1 - decay**2)
+            decay, whitened = (rho**distances)[:, None], table.copy()
+            whitened[1:] = (table[1:] - decay * table[:-1]) / np.sqrt(1 - decay * decay)
     errors, size = whitened @ solution, basis.shape[1]
-    variance = errors @ errors / max(len(table) - len(sizes), 1)
-    coefficients = -solution[:size] + mean * np.eye(1, size)[0]
+    variance = errors @ errors / max(len(table) - len(inverse), 1)
+    coefficients = -solution[:size]
+    coefficients[0] += mean
     return Line(basis, coefficients, variance * inverse[:size, :size], rho)
+
+
+def _inverse(normal: Floats) -> Floats:
+    """Invert normal equations. A tiny ridge makes what is not identified huge, not undefined."""
+    sizes = np.sqrt(normal.diagonal()) + 1e-150
+    scales = sizes * sizes[:, None]
+    scaled = normal / scales
+    scaled.flat[:: len(scaled) + 1] += 1e-13
+    factors, pivots, _ = dgetrf(scaled)  # For so small a matrix, NumPy's checks cost the most.
+    return dgetri(factors, pivots)[0] / scales

@@ -46,7 +46,8 @@ def diagnose(residuals: Floats, loglik: float, n_estimated: int, n_obs: int) -> 
     used = np.flatnonzero(pairs[1:]) + 1
     weights = (pairs[used] + used) * (pairs[used] + used + 2) / pairs[used]
     ljung_box = float(weights @ correlation[used] ** 2)
-    standard = (values - values.mean()) / (values.std() or math.nan)
+    centred = values - values.sum() / n
+    standard = centred / (math.sqrt(centred @ centred / n) or math.nan)
     squares = standard * standard
     jarque_bera = float(
         (squares @ standard) ** 2 / (6 * n) + (squares @ squares - 3 * n) ** 2 / (24 * n)

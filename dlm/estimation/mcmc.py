@@ -17,6 +17,8 @@ from dlm.system import System
 RHAT_LIMIT = 1.01
 PATHS = 640
 _CANDIDATES = 48
+# A term that may be switched off gives heavy tails, and their intervals need more paths.
+_MORE_PATHS = 1.7
 
 
 @dataclass(frozen=True)
@@ -60,14 +62,14 @@ class MCMC:
             if converged or target.likelihood.evaluations >= self.max_evaluations:
                 break
         names, ordered = system.free, np.sort(chains.reshape(len(chains), -1), axis=1)
+        is_mixed = any(prior.rectified for prior in system.priors.values())
+        vectors = vectors_for(round(self.paths * (_MORE_PATHS if is_mixed else 1)))
         return Estimate(
             point=dict(zip(names, ordered[:, ordered.shape[1] // 2].tolist(), strict=True)),
             converged=converged,
             evaluations=target.likelihood.evaluations,
             chains=dict(zip(names, chains, strict=True)),
-            thinned=dict(
-                zip(names, _representatives(chains, vectors_for(self.paths), rng), strict=True)
-            ),
+            thinned=dict(zip(names, _representatives(chains, vectors, rng), strict=True)),
             rhat=dict(zip(names, rhat.tolist(), strict=True)),
             ess=dict(zip(names, bulk.tolist(), strict=True)),
         )

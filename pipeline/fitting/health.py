@@ -99,7 +99,9 @@ def _jump_note(cell: Cell, epoch: int) -> str:
 
 def _largest_found(cell: Cell) -> int | None:
     """Return the epoch, on the whole timeline, of the largest step found in this series."""
-    epochs = cell.survey.epochs.tolist() if cell.survey else []
+    if not cell.survey:
+        return None
+    epochs = cell.survey.epochs.tolist()
     sizes = [cell.fit.coefficients[f"found_{k}"] for k in range(len(epochs))]
     least = np.nan_to_num([abs(size.mean) - 2 * size.sd for size in sizes])
     return epochs[least.argmax()] if (least > 0).any() else None
