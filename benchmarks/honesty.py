@@ -75,7 +75,7 @@ def long_memory(trial: Trial) -> Rows:
             f"cover of `trend`; `linear_trend`: {name}",
             cover(product.sel(cell=cells), records.RISE),
         )
-    product = trial.fit(records.on_a_line(series[3] + series[4]), "--model", "grace")
+    product = trial.fit(records.on_a_line(series[3][::2] + series[4][::2]), "--model", "grace")
     yield "the same for `grace`: d = 0.3 and 0.4", cover(product, records.RISE)
 
 
@@ -99,7 +99,7 @@ def assessments(trial: Trial) -> Rows:
     found = "" if is_released else f"{holds(trial.fit(bent), BEND, 'acceleration').mean():.1f} %"
     yield "cover of `acceleration`, under short and long memory", found
     for key, make in (("ensemble", records.realisations), ("records", records.overlapping_records)):
-        data = make(np.random.default_rng(1), round(600 * trial.share))
+        data = make(np.random.default_rng(1), round(400 * trial.share))
         if not is_released:
             found = cover(trial.fit(data, "--set", f"{key}: member"), records.RISE)
         yield f"cover of `trend`; `linear_trend`: `{key}`", found
