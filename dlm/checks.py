@@ -34,14 +34,14 @@ class Information(NamedTuple):
 def checks(system: System, values: Values, mean: Mean) -> Checks:
     """Return the checks at one parameter vector, whose posterior `mean` is given."""
     known = system.shared("information", lambda: information(system, values))
-    residuals = np.full(len(system.y), np.nan)
-    residuals[system.observed] = _one_step(np.column_stack([known.regressors, mean.whitened]))
-    steps = np.cumsum(mean.scores[::-1])[::-1]  # A jump is an outlier at every later epoch.
-    return Checks(
+    residuals = np.full(mean.scores.shape, np.nan)
+    residuals[system.observed] = _one_step(known.regressors, mean.whitened)
+    steps = np.cumsum(mean.scores[::-1], axis=0)[::-1]  # A jump is an outlier at every later epoch.
+    return Checks(  # The transposes let the means of several series through.
         residuals=residuals,
-        outliers=mean.scores / np.sqrt(known.outliers),
-        jumps=steps / np.sqrt(known.jumps),
-        jump_sizes=system.scale * steps / known.jumps,
+        outliers=(mean.scores.T / np.sqrt(known.outliers)).T,
+        jumps=(steps.T / np.sqrt(known.jumps)).T,
+        jump_sizes=system.scale * (steps.T / known.jumps).T,
         loglik=mean.loglik,
     )
 
@@ -63,12 +63,12 @@ def information(system: System, values: Values) -> Information:
     return Information(jumps, outliers, regressors)
 
 
-def _one_step(rows: Floats) -> Floats:
-    d = rows.shape[1] - 1
+def _one_step(regressors: Floats, whitened: Floats) -> Floats:
+    rows, d = np.ascontiguousarray(np.column_stack([regressors, whitened])), regressors.shape[1]
     # This prior is so vague that it only keeps the first rotations defined.
-    size = np.abs(rows[:, :d]).max(initial=0.0)
-    triangle, certainty = np.eye(d, d + 1) * 1e-10 * size, np.empty(len(rows))
+    size = np.abs(regressors).max(initial=0.0)
+    triangle, certainty = np.eye(d, rows.shape[1]) * 1e-10 * size, np.empty(len(rows))
     recursive_residuals(rows, triangle, certainty)
     # Each coefficient uses up one observation, whenever its regressor starts.
-    rows[np.argsort(certainty, kind="stable")[:d], d] = np.nan
-    return rows[:, d]
+    rows[np.argsort(certainty, kind="stable")[:d], d:] = np.nan
+    return rows[:, d:].reshape(whitened.shape)

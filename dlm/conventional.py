@@ -1,10 +1,9 @@
 """The conventional answer: a straight or broken line, by least squares with AR(1) errors."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgetrf, dgetri
 
 from dlm.arrays import Floats, Ints
 from dlm.summary import Summary, gaussian
@@ -12,18 +11,22 @@ from dlm.system import System
 
 
 class Line(NamedTuple):
+    """For several series, all fields but the basis have one more axis, which is the last."""
+
     basis: Floats  # (epoch, coefficient) of the level
     coefficients: Floats
     covariance: Floats
-    rho: float
+    rho: Any
 
     def contrast(self, epochs: Ints, weights: Floats) -> Summary:
         rows = (self.basis[epochs] * weights[..., None]).sum(axis=-2)
-        return gaussian(rows @ self.coefficients, (rows @ self.covariance * rows).sum(axis=-1))
+        products = (rows[..., :, None] * rows[..., None, :]).reshape(*rows.shape[:-1], -1)
+        variance = products @ self.covariance.reshape(-1, *self.covariance.shape[2:])
+        return gaussian(rows @ self.coefficients, variance)
 
 
 def fit_line(system: System, breaks: Sequence[float] = (), rounds: int = 3) -> Line:
-    """With the system's other regressors held constant, and no weights.
+    """Fit a line that bends at the `breaks`, beside the other regressors and with no weights.
 
     Each round estimates rho from the residuals and whitens with it, across gaps too (Prais and
     Winsten). With no rounds this is ordinary least squares.
@@ -32,38 +35,45 @@ def fit_line(system: System, breaks: Sequence[float] = (), rounds: int = 3) -> L
     starts = np.array([axis.times[0], *breaks])
     ramps = np.maximum(axis.times[:, None] - starts, 0) / (axis.times[-1] - axis.times[0])
     basis = np.column_stack([np.ones(len(axis)), ramps])
-    others = system.frame.other_regressors[observed]
-    mean = system.references["mean"]
-    table = np.column_stack([basis[observed], others, system.y[observed] - mean])
+    mean, size = system.references["mean"], basis.shape[1]
+    values = np.atleast_2d((system.y[observed] - mean).T)
+    regressors = np.vstack([basis[observed].T, system.frame.other_regressors[observed].T])
+    table = np.empty((len(values), len(regressors) + 1, values.shape[1]))  # (series, column, epoch)
+    table[:, :-1], table[:, -1] = regressors, values
     distances = np.diff(axis.steps[observed])
     # A record of one season a year has no observations one step apart.
     lag = 1.0 if np.mean(distances < 1.5) > 0.1 else float(np.median(distances))
     neighbours = np.abs(distances / lag - 1) < 0.5
-    whitened, rho, solution = table, 0.0, np.ones(table.shape[1])
-    pairs = max(np.count_nonzero(neighbours), 1) / len(table)
+    pairs = max(np.count_nonzero(neighbours), 1) / values.shape[1]
+    if np.ptp(distances) == 0:
+        distances = distances[:1]  # One power then serves all epochs.
+    whitened, rho, solution = table, np.zeros(len(table)), np.ones((len(table), 1, table.shape[1]))
     for remaining in range(rounds, -1, -1):
-        normal = whitened.T @ whitened
-        inverse = _inverse(normal[:-1, :-1])
-        solution[:-1] = inverse @ -normal[:-1, -1]
+        normal = whitened @ whitened.swapaxes(1, 2)
+        inverse = _inverse(normal[:, :-1, :-1])
+        solution[..., :-1] = -normal[:, -1:, :-1] @ inverse
         if remaining:
-            residuals = table @ solution
-            products = (residuals[1:] * neighbours) @ residuals[:-1]
-            rho = products / pairs / (residuals @ residuals or 1.0)
-            rho = min(max(rho, -0.99 if axis.regular and lag == 1 else 0.0), 0.99) ** (1 / lag)
-            decay, whitened = (rho**distances)[:, None], table.copy()
-            whitened[1:] = (table[1:] - decay * table[:-1]) / np.sqrt(1 - decay * decay)
-    errors, size = whitened @ solution, basis.shape[1]
-    variance = errors @ errors / max(len(table) - len(inverse), 1)
-    coefficients = -solution[:size]
+            residuals = (solution @ table)[:, 0]
+            products = (residuals[:, 1:] * residuals[:, :-1] * neighbours).sum(axis=1)
+            rho = products / pairs / ((residuals * residuals).sum(axis=1) + 1e-300)
+            rho = rho.clip(-0.99 if axis.regular and lag == 1 else 0.0, 0.99) ** (1 / lag)
+            decay, whitened = rho[:, None, None] ** distances, table.copy()
+            whitened[..., 1:] -= decay * table[..., :-1]
+            whitened[..., 1:] *= (1 - decay * decay) ** -0.5
+    squares = ((solution @ whitened) ** 2).sum(axis=2, keepdims=True)
+    covariance = inverse[:, :size, :size] * squares / max(values.shape[1] - len(regressors), 1)
+    coefficients, several = -solution[:, 0, :size].T, system.y.shape[1:]
     coefficients[0] += mean
-    return Line(basis, coefficients, variance * inverse[:size, :size], rho)
+    return Line(
+        basis=basis,
+        coefficients=coefficients.reshape(size, *several),
+        covariance=covariance.transpose(1, 2, 0).reshape(size, size, *several),
+        rho=rho.reshape(several)[()],
+    )
 
 
 def _inverse(normal: Floats) -> Floats:
     """Invert normal equations. A tiny ridge makes what is not identified huge, not undefined."""
-    sizes = np.sqrt(normal.diagonal()) + 1e-150
-    scales = sizes * sizes[:, None]
-    scaled = normal / scales
-    scaled.flat[:: len(scaled) + 1] += 1e-13
-    factors, pivots, _ = dgetrf(scaled)  # For so small a matrix, NumPy's checks cost the most.
-    return dgetri(factors, pivots)[0] / scales
+    sizes = np.sqrt(normal.diagonal(axis1=1, axis2=2)) + 1e-150
+    scales = sizes[:, :, None] * sizes[:, None]
+    return np.linalg.inv(normal / scales + 1e-13 * np.eye(normal.shape[1])) / scales

@@ -1,12 +1,13 @@
 """Checks on standardised residuals, and spectra."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import chdtrc
 
-from dlm.arrays import Floats
+from dlm.arrays import Bools, Floats
 
 
 class Diagnostics(NamedTuple):
@@ -20,48 +21,58 @@ class Diagnostics(NamedTuple):
     bic: float
 
 
-def _lagged_products(values: Floats, lags: int) -> Floats:
-    return np.correlate(np.append(values, np.zeros(lags)), values)
-
-
 def autocorrelation(values: Floats, lags: int) -> Floats:
-    """At each lag over the pairs that are both there; NaN where there is none."""
+    """Return it at each lag, over the pairs that are both there; NaN where there is none."""
     return _correlations(values, lags)[0]
 
 
-def _correlations(values: Floats, lags: int) -> tuple[Floats, Floats]:
-    present = np.isfinite(values)
-    centred = np.where(present, values - values[present].mean(), 0.0)
-    pairs = _lagged_products(present * 1.0, lags)
-    # Without gaps this divides by n at every lag, as is usual.
-    covariance = _lagged_products(centred, lags) / (pairs + np.arange(lags + 1))
-    return np.where(pairs > 0, covariance / (covariance[0] or math.nan), np.nan), pairs
-
-
-def diagnose(residuals: Floats, loglik: float, n_estimated: int, n_obs: int) -> Diagnostics:
-    values = residuals[np.isfinite(residuals)]
+def diagnose(residuals: Floats, loglik: Any, n_estimated: int, n_obs: int) -> Diagnostics:
+    """Test the residuals of one series, or of several with the same gaps as (epoch, series)."""
+    values = residuals[present_in(residuals)]
     n = len(values)
-    lags = max(1, min(24, n // 5))
-    correlation, pairs = _correlations(residuals, lags)
+    correlation, pairs = _correlations(residuals, max(1, min(24, n // 5)))
     used = np.flatnonzero(pairs[1:]) + 1
     weights = (pairs[used] + used) * (pairs[used] + used + 2) / pairs[used]
-    ljung_box = float(weights @ correlation[used] ** 2)
-    centred = values - values.sum() / n
-    standard = centred / (math.sqrt(centred @ centred / n) or math.nan)
+    ljung_box: Any = weights @ correlation[used] ** 2
+    centred = values - values.sum(axis=0) / n
+    with np.errstate(invalid="ignore"):
+        standard = centred / np.sqrt((centred * centred).sum(axis=0) / n)
     squares = standard * standard
-    jarque_bera = float(
-        (squares @ standard) ** 2 / (6 * n) + (squares @ squares - 3 * n) ** 2 / (24 * n)
-    )
+    skew, excess = (squares * standard).sum(axis=0), (squares * squares).sum(axis=0) - 3 * n
+    jarque_bera = skew**2 / (6 * n) + excess**2 / (24 * n)
     return Diagnostics(
-        correlation,
-        ljung_box,
-        float(chdtrc(len(used), ljung_box)),
-        jarque_bera,
-        float(chdtrc(2, jarque_bera)),
-        math.sqrt(values @ values / n),
-        -2 * loglik + 2 * n_estimated,
-        -2 * loglik + math.log(n_obs) * n_estimated,
+        autocorrelation=correlation,
+        ljung_box=ljung_box,
+        ljung_box_p=chdtrc(len(used), ljung_box),
+        jarque_bera=jarque_bera,
+        normality_p=chdtrc(2, jarque_bera),
+        residual_sd=np.sqrt((values * values).sum(axis=0) / n),
+        aic=-2 * loglik + 2 * n_estimated,
+        bic=-2 * loglik + math.log(n_obs) * n_estimated,
     )
+
+
+def present_in(values: Floats) -> Bools:
+    """Return which epochs have a value. The epochs are along the first axis."""
+    return np.asarray(np.isfinite(values).reshape(len(values), -1).any(axis=1))
+
+
+def _correlations(values: Floats, lags: int) -> tuple[Floats, Floats]:
+    present, centred = present_in(values), np.zeros(values.shape)
+    centred[present] = values[present] - values[present].sum(axis=0) / np.count_nonzero(present)
+    pairs = _lagged_products(present.astype(float), lags)
+    # Without gaps this divides by n at every lag, as is usual.
+    divisors = np.where(pairs > 0, pairs + np.arange(lags + 1), np.nan)
+    covariance = (_lagged_products(centred, lags).T / divisors).T
+    with np.errstate(invalid="ignore"):
+        return covariance / covariance[0], pairs
+
+
+def _lagged_products(values: Floats, lags: int) -> Floats:
+    padded = np.concatenate([values, np.zeros((lags, *values.shape[1:]))])
+    if values.ndim == 1:
+        return np.correlate(padded, values)
+    return np.einsum("lst,ts->ls", sliding_window_view(padded, len(values), axis=0), values)
 
 
 def amplitude_spectrum(times: Floats, values: Floats, step: float) -> tuple[Floats, Floats]:

@@ -101,10 +101,17 @@ class Smoother:
 
     def responses(self, columns: Floats, wanted: Wanted) -> Paths:
         """Return what adding each column to the data would add to the posterior means."""
+        return self.means(columns, wanted).paths
+
+    def means(self, columns: Floats, wanted: Wanted) -> Mean:
+        """Return the means that each column would have as data, but no likelihood."""
         standard, count = columns / self._system.scale, columns.shape[1]
-        starts = range(0, count, lanes.WIDTH)
-        parts = [self._sweep(standard[:, k : k + lanes.WIDTH], wanted)[0] for k in starts]
-        return _named(np.hstack(parts)[:, :count], len(columns), wanted)
+        parts = []
+        for first in range(0, count, lanes.WIDTH):
+            out, scratch = self._sweep(standard[:, first : first + lanes.WIDTH], wanted)
+            parts.append((out, scratch.shocks[self._system.observed, -1], scratch.scores))
+        rows, whitened, scores = (np.hstack(each)[:, :count] for each in zip(*parts, strict=True))
+        return Mean(_named(rows, len(columns), wanted), np.nan, whitened, scores)
 
     def _sweep(self, columns: Floats, wanted: Wanted) -> tuple[Floats, Scratch]:
         system, data = self._system, np.zeros((len(columns), lanes.WIDTH))

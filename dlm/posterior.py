@@ -31,7 +31,7 @@ class Posterior:
         self.is_exact, self.values = not estimate.thinned, estimate.thinned or estimate.point
         self._vectors = paths.vectors_for(least_paths) if self.is_exact else count_of(self.values)
         self.n_paths = self._vectors * paths.SIBLINGS
-        self._usual = system.frame.memo.get("usual", lambda: _usually_wanted(system))
+        self._usual = system.frame.memo.get("usual", lambda: usually_wanted(system))
         self._perturbation: Perturbation | None = None
         self._unperturbed: Posterior | None = None
         self._arguments = system, estimate, seed, least_paths
@@ -209,7 +209,8 @@ class Posterior:
         return directions, self._perturbation.amounts
 
 
-def _usually_wanted(system: System) -> Wanted:
+def usually_wanted(system: System) -> Wanted:
+    """Return the series and averages that nearly every user of a fit asks for."""
     layout = system.layout
     series = {block.name: None for block in layout.blocks if block.n_states and not block.is_noise}
     if "slope" in layout.series and not layout.is_static("slope"):

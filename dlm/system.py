@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +33,7 @@ class System:
     design: Design  # Its y is the least-squares residual, in units of `scale`.
     basis: Floats  # The coefficients are basis @ [those of the design | 1].
     constant: float  # what the kernel's log likelihood lacks
-    references: dict[str, float]  # the statistics that relative priors are multiples of
+    references: dict[str, Any]  # the statistics that relative priors are multiples of
     scale: float
 
     @property
@@ -126,13 +126,18 @@ def bind(
     return _standardise(frame_of(selected, axis, present), values, sd)
 
 
+def least_squares(Q: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Return the coefficients of orthonormal regressors, and the residuals."""
+    fitted = Q.T @ values
+    residual = values - Q @ fitted
+    again = Q.T @ residual  # A large offset leaves rounding errors along the regressors.
+    return fitted + again, residual - Q @ again
+
+
 def _standardise(frame: Frame, y: Floats, sd: Floats | None) -> System:
     observed, Q = frame.design.observed, frame.Q
     values, (n, d) = y[observed], Q.shape
-    fitted = values @ Q
-    residual = values - Q @ fitted
-    again = residual @ Q  # A large offset leaves rounding errors along the regressors.
-    fitted, residual = fitted + again, residual - Q @ again
+    fitted, residual = least_squares(Q, values)
     low, high, mean = float(values.min()), float(values.max()), float(values.sum()) / n
     spread, size = math.sqrt(residual @ residual / (n - d)), max(-low, high)
     if spread < 1e-14 * size:

@@ -10,7 +10,8 @@ from dlm.kernel.jit import kernel
 def recursive_residuals(rows: Floats, triangle: Floats, certainty: Floats) -> None:
     """Rotate each row of [X | y] into `triangle`, leaving its standardised residual in place of y.
 
-    `certainty` is the ratio of the prediction's sd with β known to its sd with β estimated.
+    There may be several columns y. `certainty` is the ratio of the prediction's sd with β known
+    to its sd with β estimated.
     """
     d = len(triangle)
     for t in range(len(rows)):
@@ -19,7 +20,7 @@ def recursive_residuals(rows: Floats, triangle: Floats, certainty: Floats) -> No
             length = math.sqrt(triangle[i, i] * triangle[i, i] + rows[t, i] * rows[t, i])
             cosine, sine = triangle[i, i] / length, rows[t, i] / length
             certainty[t] *= cosine
-            for k in range(i, d + 1):
+            for k in range(i, rows.shape[1]):
                 above, below = triangle[i, k], rows[t, k]
                 triangle[i, k] = cosine * above + sine * below
                 rows[t, k] = cosine * below - sine * above

@@ -1,6 +1,6 @@
 """Blocks of cells: what a worker is given, and what it returns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -12,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 from pipeline.fitting.plan import Plan
 from pipeline.fitting.series import Series
 from pipeline.fitting.station import fit_station
+from pipeline.fitting.together import fit_together
 from pipeline.fitting.variables import declare
 
 MISSING_INTEGER = -1
@@ -31,10 +32,6 @@ class Block:
         half = len(self.cells) // (2 * self.together) * self.together
         second = Block(self.start + half, self.cells[half:], self.together)
         return replace(self, cells=self.cells[:half]), second
-
-    def stations(self) -> Iterator[Sequence[Series | str]]:
-        for first in range(0, len(self.cells), self.together):
-            yield self.cells[first : first + self.together]
 
 
 @dataclass(frozen=True)
@@ -58,19 +55,32 @@ def blank_records(plan: Plan, count: int) -> NDArray[np.void]:
 
 
 def fit_block(plan: Plan, block: Block) -> BlockResult:
-    """One bad cell never stops the others."""
+    """Fit each cell of a block. One bad cell never stops the others."""
     records = blank_records(plan, len(block.cells))
     fields = {name: records[name] for name in records.dtype.names or ()}
-    notes: list[str] = []
+    notes, is_done = [""] * len(records), np.zeros(len(records), bool)
     with _libraries().limit(limits=1), np.errstate(all="ignore"):
-        results = (each for station in block.stations() for each in fit_station(plan, station))
-        for k, (note, findings) in enumerate(results):
-            notes.append(note)
-            for name, value in findings.items():
-                if name in fields:
-                    field = fields[name]
-                    field[k] = value[: field.shape[1]] if field.shape[1] > 1 else value
+        for places, findings in fit_together(plan, block.cells if block.together == 1 else ()):
+            is_done[places] = True
+            _store(fields, places, findings)
+        for first in range(0, len(records), block.together):
+            if not is_done[first]:
+                station = block.cells[first : first + block.together]
+                for k, (note, findings) in enumerate(fit_station(plan, station), first):
+                    notes[k] = note
+                    _store(fields, k, findings)
     return BlockResult(records, notes)
+
+
+def _store(fields: dict[str, Any], places: Any, findings: dict[str, Any]) -> None:
+    """Store the findings of one cell, or of several that have their own last axis."""
+    for name in findings.keys() & fields.keys():
+        field, value = fields[name], findings[name]
+        if (parts := field.shape[1]) > 1:
+            value = value[:parts]
+        if not isinstance(places, int) and np.ndim(value) > field.ndim - 1 - (parts == 1):
+            value = np.moveaxis(value, -1, 0).reshape(-1, *field.shape[1:])
+        field[places] = value
 
 
 def failed_block(plan: Plan, block: Block, reason: str) -> BlockResult:

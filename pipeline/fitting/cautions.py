@@ -1,5 +1,7 @@
 """What is odd in a cell's data, and worth a word to the user even if the fit is sound."""
 
+from typing import Any
+
 import numpy as np
 
 from dlm.arrays import Floats
@@ -31,12 +33,14 @@ def caution_of(cell: Cell, has_codes: bool) -> int:
 
 
 def _is_skewed(values: Floats, residuals: Floats) -> bool:
-    if values.min() <= 0 or _skewness(residuals) < SKEWED:
+    if values.min() <= 0 or skewness(residuals) < SKEWED:
         return False
-    return abs(_skewness(np.log(values))) < _skewness(values) / 2
+    return bool(abs(skewness(np.log(values))) < skewness(values) / 2)
 
 
-def _skewness(values: Floats) -> float:
-    centred = values - values.sum() / len(values)
+def skewness(values: Floats) -> Any:
+    """Return it along the first axis; that of a constant is zero."""
+    centred = values - values.sum(axis=0) / len(values)
     squares = centred * centred
-    return float(squares @ centred * len(values) ** 0.5 / (squares.sum() ** 1.5 or np.inf))
+    cubes = (squares * centred).sum(axis=0)
+    return cubes * len(values) ** 0.5 / (squares.sum(axis=0) ** 1.5 + 1e-300)

@@ -22,6 +22,9 @@ from pipeline.prepare.gaps import fill_short_gaps
 from pipeline.time.calendars import YEAR_DAYS
 from pipeline.time.timeline import Timeline
 
+# Rounded data have many bends of exactly zero, which a change of units would tip either way.
+_BEND_LIMIT = 0.123
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -46,10 +49,11 @@ class Cell:
 
     def over_time(self, values: Any, rows: Any = slice(None)) -> Floats:
         """Values at the span's kept epochs, or at `rows` of those, padded to the product's."""
-        values = np.asarray(values)
+        time = -self.observations.ndim  # Cells that are fitted together have an axis after it.
+        values = np.asarray(values).swapaxes(time, -1)
         padded = np.full((*values.shape[:-1], len(self.plan.kept_epochs)), np.nan)
         padded[..., self.kept[0]][..., rows] = values
-        return padded
+        return padded.swapaxes(time, -1)
 
 
 def reason_not_to_fit(
@@ -130,15 +134,15 @@ def fit_cell(plan: Plan, series: Series, survey: Survey | None = None, component
 
 
 def _fingerprint(observations: Floats) -> int:
-    """Gives each cell its own random numbers, whatever its place, its units and its rounding."""
+    """Return a seed that is the cell's own, whatever its place, its units and its rounding."""
     bends = np.diff(observations, 2)[:: max(len(observations) // 64, 1)]
-    return zlib.crc32(np.packbits(bends > 0.123 * np.abs(bends).mean()).tobytes())
+    return zlib.crc32(np.packbits(bends > _BEND_LIMIT * np.abs(bends).mean()).tobytes())
 
 
 def _with_short_gaps_filled(
     plan: Plan, series: Series, step_days: Sequence[float], longest: int
 ) -> Series:
-    """Never across a step, nor where a proxy is missing."""
+    """Fill gaps of up to `longest` epochs, but not across a step or where a proxy is missing."""
     cuts = np.searchsorted(plan.timeline.days, np.asarray(step_days) - 1e-6)
 
     def fill(values: Floats) -> Floats:

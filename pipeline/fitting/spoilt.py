@@ -6,6 +6,7 @@ all other values, and is a well-known number or is there several times.
 
 import re
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
@@ -20,14 +21,21 @@ REPEATS = 3  # Two floods may well be rounded to one number.
 _CODE = re.compile(r"0|-1|-?([89])\1*(\.\1+)?|-?(1000+|255|3276[678]|65535)")
 
 
+def may_be_far(values: Floats) -> Any:
+    """Tell cheaply whether `far_apart` could find anything, along the first axis."""
+    n, ordered = len(values), np.sort(values, axis=0)
+    middle = ordered[n // 2]
+    nearer = np.minimum(middle - ordered[n // 4], ordered[3 * n // 4] - middle)
+    return np.maximum(middle - ordered[0], ordered[-1] - middle) > FAR * SD_PER_MAD * nearer
+
+
 def far_apart(values: Floats, ratio: float = APART) -> Bools:
     """Return which of the finite `values` lie far from the rest, with nothing in between."""
-    n, ordered = len(values), np.sort(values)
-    middle, found = ordered[n // 2], np.zeros(n, bool)
-    # This cheap bound is below the limit that follows, and nearly all series stop at it.
-    nearer = min(middle - ordered[n // 4], ordered[3 * n // 4] - middle)
-    if max(middle - ordered[0], ordered[-1] - middle) <= FAR * SD_PER_MAD * nearer:
+    n, found = len(values), np.zeros(len(values), bool)
+    if not may_be_far(values):
         return found
+    ordered = np.sort(values)
+    middle = ordered[n // 2]
     # Dry days and open water make most values equal, and then say nothing of the scatter.
     distances = np.abs(ordered - middle)
     limit = FAR * SD_PER_MAD * (np.median(distances) or np.median(distances[distances > 0]))

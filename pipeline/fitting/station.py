@@ -19,7 +19,7 @@ from pipeline.fitting.plan import Plan
 from pipeline.fitting.series import Series
 from pipeline.fitting.sources import record_findings
 from pipeline.fitting.survey import Survey, survey
-from pipeline.fitting.terms import parameter_findings, term_findings
+from pipeline.fitting.terms import parameter_findings, season_findings, term_findings
 from pipeline.fitting.trends import level_findings, turnaround_findings
 from pipeline.fitting.variables import Status
 
@@ -32,6 +32,7 @@ FINDINGS = (
     level_findings,
     turnaround_findings,
     term_findings,
+    season_findings,
     parameter_findings,
     health_findings,
     companion_findings,

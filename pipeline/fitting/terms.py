@@ -18,8 +18,7 @@ _NORMAL_QUANTILES = ndtri(QUANTILES)
 
 
 def term_findings(cell: Cell) -> Findings:
-    fit, labels, output = cell.fit, cell.plan.labels, cell.plan.entry.output
-    epochs = cell.kept[1]
+    fit, labels = cell.fit, cell.plan.labels
 
     def coefficients(names: Any) -> Floats:
         return np.transpose([fit.coefficients.get(name, _MISSING) for name in names])
@@ -42,9 +41,14 @@ def term_findings(cell: Cell) -> Findings:
         yield "found_step_size", coefficients(f"found_{k}" for k in labels["found_step"])
         yield "n_found_steps", len(epochs_found)
 
-    blank = np.full(fit.n_paths, np.nan)
+
+def season_findings(cell: Cell) -> Findings:
+    """Yield the seasons, and each term's share of the variability."""
+    fit, labels, output = cell.fit, cell.plan.labels, cell.plan.entry.output
+    epochs, sd = cell.kept[1], cell.observations.std(axis=0)[..., None]
+    blank = np.full((*sd.shape[:-1], fit.n_paths), np.nan)
     spreads = [fit.variability(name) if name in fit.series else blank for name in labels["term"]]
-    yield "variability_share", dlm.summarize(np.array(spreads) * (100 / cell.observations.std()))
+    yield "variability_share", dlm.summarize(np.array(spreads) * (100 / sd))
     if labels["harmonic"]:
         amplitude, phase = _polar(cell, fit.coefficient_draws.get)
         yield from (("seasonal_amplitude", amplitude), ("seasonal_phase", phase))

@@ -72,12 +72,17 @@ def level_findings(cell: Cell) -> Findings:
 def turnaround_findings(cell: Cell) -> Findings:
     fit = cell.fit
     some, scatter = turning_epochs(len(fit.times)), fit.system.references["residual"]
-    patterns, years = turning(fit.posterior.bundle("level").at(some), fit.times[some], scatter)
+    return turnaround_of(fit.posterior.bundle("level").at(some), fit.times[some], scatter)
+
+
+def turnaround_of(paths: Floats, times: Floats, scatter: float) -> Findings:
+    """Classify the paths of a level, whose data have that `scatter` about least squares."""
+    patterns, years = turning(paths, times, scatter)
     dates = years[np.isfinite(years)]
     yield "pattern_prob", np.bincount(patterns, minlength=len(PATTERNS)) / len(patterns)
     yield "turnaround_prob", len(dates) / len(years)
-    if len(dates) >= FEWEST_TURNING_PATHS:
-        yield "turnaround_year", dlm.summarize(dates)
+    is_dated = len(dates) >= FEWEST_TURNING_PATHS
+    yield "turnaround_year", dlm.summarize(dates) if is_dated else (np.nan,) * 5
 
 
 def _is_straight(fit: dlm.Fit) -> bool:
@@ -85,7 +90,7 @@ def _is_straight(fit: dlm.Fit) -> bool:
 
 
 def _by_period(cell: Cell, trends: Contrasts, summary: Any) -> Floats:
-    table = np.full((len(summary), cell.plan.size_of("period")), np.nan)
+    table = np.full((5, cell.plan.size_of("period"), *cell.observations.shape[1:]), np.nan)
     table[:, trends.rows] = summary
     return table
 

@@ -17,6 +17,13 @@ OWN_CLUSTER = {
     "distributed.scheduler.worker-saturation": 1.0,
     "distributed.worker.memory.pause": False,  # A worker holds no data, so a pause frees nothing.
     "distributed.adaptive.target-duration": "500ms",  # Few blocks are in flight, and each is short.
+    # At their usual pace, these watchers take a twentieth of a core in every process.
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.work-stealing-interval": "1s",
+    "distributed.worker.memory.monitor-interval": "500ms",
+    "distributed.worker.profile.enabled": False,
     # With Dask's own values, the memory of every array of paths is returned and faulted in anew.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
