@@ -52,7 +52,8 @@ def ozone(folder: Path, options: argparse.Namespace) -> Rows:
     ours, theirs = milliseconds(load, [CHECKOUT, released()], folder, options.rounds)
     yield what, ours, "the release", theirs
     if options.lotus:
-        early = trendmap.open_product(folder / "out-0/few.nc").regression_trend[1].to_numpy()
+        product = trendmap.open_product(folder / "out-0/few.nc")
+        early = product.regression_trend.sel(period_name="before").to_numpy()
         values = load.few.o3.to_numpy().reshape(-1, early.size)
         yield (
             what,
