@@ -47,11 +47,13 @@ def test_three_rival_noises_converge():
 
 
 def test_hidden_offsets_hardly_move_a_velocity():
-    data = records.as_array(several(lambda rng: records.station(rng, 2), 20), "D", "mm")
+    rng, offsets = np.random.default_rng(0), np.arange(24) % 4
+    data = records.as_array([records.station(rng, count) for count in offsets], "D", "mm")
     product = fitted(data, model="gnss")
     assert np.sqrt(((product.trend - records.VELOCITY) ** 2).mean()) < 0.35
     assert holds(product, records.VELOCITY).mean() >= 85
-    assert 1.5 <= product.n_found_steps.mean() <= 2.2
+    assert (product.n_found_steps <= offsets).all()
+    assert product.n_found_steps.sum() >= 0.7 * offsets.sum()
 
 
 def test_recurring_slow_slip_is_no_step_and_hides_none():
