@@ -52,10 +52,8 @@ def replicate(system: System, values: Values, seed: int, count: int) -> Floats:
     if count_of(values) > 1:
         picks = rng.integers(count_of(values), size=vectors)
         values = {name: np.ravel(value)[picks] for name, value in values.items()}
-    drawn = paths.draw(system, values, int(rng.integers(2**63)), vectors, paths.Wanted(("signal",)))
-    # One path of each parameter vector, since its siblings are not independent of it.
-    signals = drawn.series["signal"].reshape(len(system.y), -1, paths.SIBLINGS, WIDTH)[:, :, 0]
-    replicas, layout = signals.reshape(len(signals), -1)[:, :count].copy(), system.layout
+    seed, layout = int(rng.integers(2**63)), system.layout
+    replicas = _independent_signals(system, values, seed, vectors)[:, :count].copy()
     blocks = [block for block in layout.blocks if block.is_noise]
     uncertainty = None if system.uncertainty is None else np.nan_to_num(system.uncertainty)
     for k in range(count) if blocks else ():
@@ -65,3 +63,9 @@ def replicate(system: System, values: Values, seed: int, count: int) -> Floats:
         )
         replicas[:, k] += noise.simulate(len(layout.axis), seed=rng).observations[:, 0]
     return np.where(system.observed[:, None], replicas, np.nan)
+
+
+def _independent_signals(system: System, values: Values, seed: int, vectors: int) -> Floats:
+    """Return one path of each parameter vector, since its siblings are not independent of it."""
+    drawn = paths.draw(system, values, seed, vectors, paths.Wanted(("signal",))).series["signal"]
+    return drawn.reshape(len(drawn), -1, paths.SIBLINGS, WIDTH)[:, :, 0].reshape(len(drawn), -1)
