@@ -53,8 +53,7 @@ dlmmc:
 
 grace-ar1:
   model: &grace
-    # Changes of mass from year to year are the signal: the trend bends freely, and the noise
-    # forgets within months.
+    # Changes of mass from year to year are the signal, so the trend bends freely.
     trend:
       form: continuous
       sigma_trend: {prior: lognormal, median: 10, spread: 1.5, relative_to: residual, per: record}
@@ -68,9 +67,7 @@ grace-ar1:
 grace:
   model:
     <<: *grace
-    # Mass wanders for years with no lasting trend, and that may be noise.
-    trend: {form: continuous, sigma_trend: {prior: lognormal, median: 1.5, spread: 1.5, relative_to: residual, per: record}}
-    slow_noise: {}
+    slow_noise: {}  # Mass also wanders for years with no lasting trend.
 
 gnss:
   screen: {against_fit: 3}

@@ -10,7 +10,8 @@ from pipeline.fitting.variables import MISFITS
 _WORDS = {
     "correlated": (
         "the residuals wander more slowly than the noise allows",
-        "add `slow_noise: {}` or `power_law: {}` to the model, or a proxy for what is missing",
+        "add a proxy for what is missing, or whichever of `slow_noise: {}` and `power_law: {}` "
+        "the model lacks",
     ),
     "not_normal": (
         "a few extreme values carry the trend",

@@ -44,7 +44,8 @@ _MISFIT_WORDS = {
 def summary(product: xr.Dataset) -> str:
     years, sizes = years_of(product), product["status"].sizes
     shape = " × ".join(f"{size:,}" for size in sizes.values())
-    shape = f"{shape} cells ({', '.join(map(str, sizes))})" if sizes else "one series"
+    is_several = product["status"].size > 1
+    shape = f"{shape} cells ({', '.join(map(str, sizes))})" if is_several else "one series"
     return (
         f"{shortened(product.attrs['input_long_name'], 200)} · {shape} · "
         f"{np.floor(years[0]):.0f} to {np.floor(years[-1]):.0f} · "
