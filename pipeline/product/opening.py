@@ -72,6 +72,7 @@ def _open_zarr(version: Place, is_raw: bool) -> xr.Dataset:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about the metadata of a store that another tool saved
         options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
+        options["cache"] = False  # or every map that was ever looked at would stay in memory
         options |= {"decode_cf": not is_raw, "filename_or_obj": store}
         product = xr.open_dataset(engine="zarr", **options)
     for name, variable in product.variables.items():

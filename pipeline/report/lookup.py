@@ -1,5 +1,6 @@
 """What the page knows of every cell: its name, its place on the first figure, and its rates."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import xarray as xr
 from pipeline.report.axes import CellAxis, axes_of, geographic
 from pipeline.report.figures.sheet import Sheet
 from pipeline.report.findings import STATUS_WORDS, misfit_words
-from pipeline.report.packing import pack_estimates, pack_whole
+from pipeline.report.packing import CELLS_AT_ONCE, pack_estimates, pack_whole
 from pipeline.report.rates import rates_of
 
 RATE_BYTES = 2_000_000  # the trend of the whole record is kept whatever its size
@@ -65,12 +66,17 @@ def spots_in_panel(main: Sheet) -> dict[str, Any] | None:
     """Say where the cells of a slice lie in a panel, from its left and its top; -1 is nowhere."""
     if not main.layout or not main.shown:
         return None
-    plane, panel = main.layout.plane, main.shown[0][0]
-    indices = np.indices([len(axis.centres) for axis in plane]).reshape(len(plane), -1)
-    across, up = main.layout.locate({axis.dim: k for axis, k in zip(plane, indices, strict=True)})
-    x = np.full(len(up), panel.get_xlim()[0]) if across is None else across
-    x, y = (panel.transScale + panel.transLimits).transform(np.column_stack([x, up])).T
-    x, y = (np.where(np.isfinite(x + y), each * _STEPS, -1).round() for each in (x, 1 - y))
+    layout, plane, panel = main.layout, main.layout.plane, main.shown[0][0]
+    shape, parts = [len(axis.centres) for axis in plane], []
+    for first in range(0, math.prod(shape), CELLS_AT_ONCE):
+        cells = np.arange(first, min(first + CELLS_AT_ONCE, math.prod(shape)))
+        indices = zip(plane, np.unravel_index(cells, shape), strict=True)
+        across, up = layout.locate({axis.dim: k for axis, k in indices})
+        x = np.full(len(up), panel.get_xlim()[0]) if across is None else across
+        x, y = (panel.transScale + panel.transLimits).transform(np.column_stack([x, up])).T
+        steps = np.where(np.isfinite(x + y), np.array([x, 1 - y]) * _STEPS, -1)
+        parts.append(steps.round().astype(np.float32))
+    x, y = np.hstack(parts)
     dims = [axis.dim for axis in plane]
     return {"dims": dims, "steps": _STEPS, "x": pack_whole(x), "y": pack_whole(y)}
 

@@ -6,11 +6,13 @@ import zlib
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from numpy.typing import ArrayLike
 
 from dlm.arrays import Floats
 
 MISSING = 0xFFFF
+CELLS_AT_ONCE = 50_000  # so that the steps of a sum need little memory, even on a huge map
 NO_ESTIMATE = 127  # in place of an estimate's exponent
 
 
@@ -48,6 +50,11 @@ def pack_estimates(values: Floats) -> list[dict[str, str]]:
     The parts are the exponent of the last digit, the mean, and the distances down and up to the
     interval's ends. The last three are in units of that digit.
     """
+    slices = np.array_split(values, values.shape[1] // CELLS_AT_ONCE + 1, axis=1)
+    return [pack_whole(part) for part in np.hstack([_digits(each) for each in slices])]
+
+
+def _digits(values: Floats) -> NDArray[np.int32]:
     mean, lower, upper = values
     has_interval = np.isfinite(upper - lower) & (upper > lower)
     spread = np.where(has_interval, (upper - lower) / 2, np.abs(mean) / 10)
@@ -56,4 +63,4 @@ def pack_estimates(values: Floats) -> list[dict[str, str]]:
     digits = np.nan_to_num(np.round(np.where(has_interval, values, mean) / 10**exponent))
     exponent[~np.isfinite(mean)] = NO_ESTIMATE
     parts = exponent, digits[0], digits[0] - digits[1], digits[2] - digits[0]
-    return [pack_whole(part) for part in parts]
+    return np.array(parts).astype(np.int32)
