@@ -6,8 +6,7 @@ import zlib
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from dlm.arrays import Floats
 
