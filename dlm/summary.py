@@ -17,7 +17,7 @@ _ROWS_AT_ONCE = 128  # few enough to stay in the cache between summing and sorti
 class Summary(NamedTuple):
     """A posterior in five numbers, or in five arrays for a series. The units are the quantity's.
 
-    Args:
+    Attributes:
         mean: The posterior mean.
         sd: The standard deviation.
         lower: The lower end of the 95 % interval.

@@ -56,7 +56,8 @@ def _copy(file: netCDF4.Dataset, name: str, variable: xr.Variable, n_cell_dims: 
         options |= storage_options(
             dict(zip(dims[:cut], variable.shape, strict=False)), chunks[cut:]
         )
-    created = file.createVariable(name, str if is_text else variable.dtype, dims, **options)
+    dtype = str if is_text else variable.dtype.newbyteorder("=")
+    created = file.createVariable(name, dtype, dims, **options)
     created.setncatts(attributes)
     created.set_auto_maskandscale(False)
     for box in Tiling(variable.shape, chunks):
