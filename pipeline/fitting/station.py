@@ -29,11 +29,11 @@ TIMED_OUT = (
 
 # Each takes a fitted cell and yields product variables.
 FINDINGS = (
+    parameter_findings,  # first, since its replicates need the most memory and leave none in use
     level_findings,
     turnaround_findings,
     term_findings,
     season_findings,
-    parameter_findings,
     health_findings,
     companion_findings,
     record_findings,
