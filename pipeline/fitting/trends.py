@@ -27,13 +27,16 @@ def level_findings(cell: Cell) -> Findings:
     rates = {"trend": _by_period(cell, trends, fit.contrast(trends.epochs, trends.weights))}
     lines = fit.lines(trends.epochs)
     rates["linear_trend"] = _by_period(cell, trends, lines.slope)
-    if fit.system.layout.is_static("level") and _is_straight(fit):
+    is_straight = fit.system.layout.is_static("level") and _is_straight(fit)
+    if is_straight:
         # The level is that very line, and the model weighs the observations better.
         rates["linear_trend"][:, 0] = rates["trend"][:, 0]
     yield "acceleration", _by_period(cell, trends, lines.acceleration)
     difference = trend_difference(cell.plan, trends)
     if difference:
         rates["trend_difference"] = np.array(fit.contrast(*difference))
+        if is_straight:  # It is exactly zero, and rounding errors must not make it significant.
+            rates["trend_difference"][:4], rates["trend_difference"][4] = 0.0, 0.5
     if keeps("level"):
         yield "level", cell.over_time(fit.contrast(epochs[:, None], 1.0))
     if keeps("decadal_change"):

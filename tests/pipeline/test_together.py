@@ -36,8 +36,8 @@ def test_together_as_alone(model, output, monkeypatch):
     assert 5 <= len(alone) <= 40  # Five cells are odd by design, and a wrong model finds jumps.
     monkeypatch.setattr(together, "_suits", lambda plan: False)
     expected = trendmap.fit(cells(), **keys)
-    if model["trend"].get("sigma_trend") == 0:  # The difference is then 0 ± 0, and has no sign.
-        found["trend_difference_prob_positive"] = expected.trend_difference_prob_positive
+    if model["trend"].get("sigma_trend") == 0:
+        assert not (found.trend_difference_significant > 0).any()
     xr.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-7)
 
 
