@@ -32,7 +32,6 @@ class ManyFits:
         self.of_zeros, system = of_zeros, of_zeros.system
         self.times, self.series, self.n_paths = of_zeros.times, of_zeros.series, of_zeros.n_paths
         self.parameters, self.chains = of_zeros.parameters, of_zeros.chains
-        self.constraint_test = None
         fitted, self.residuals = least_squares(system.frame.Q, values)
         scatter = np.sqrt((self.residuals**2).sum(axis=0) / (len(values) - len(fitted)))
         references = {"mean": values.mean(axis=0), "residual": scatter}

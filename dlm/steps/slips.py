@@ -7,7 +7,6 @@ return about once a year, in the same direction and of much the same size, and s
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.signal import find_peaks
 from scipy.special import log_expit
 
 from dlm.arrays import Floats
@@ -32,6 +31,8 @@ def slip_log_odds(
         waits: The years since the last observation, and zero where there is none.
         years: The times of the epochs.
     """
+    from scipy.signal import find_peaks  # It is slow to import, and most runs search for no steps.
+
     score, known = np.array(scores).swapaxes(0, 1)
     apart = max(_APART_YEARS / np.median(np.diff(years)), 1)
     peaks = find_peaks(np.fmax(step_log_odds, -1e6), distance=apart)[0]
