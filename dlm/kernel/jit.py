@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from importlib.resources import files
 from typing import Any
 
@@ -42,8 +43,8 @@ def routine(function: Callable[..., Any]) -> Any:
     return numba.njit(**options, **_OPTIONS)(function)
 
 
-def on_first_compile(callback: Callable[[], None]) -> None:
-    """Call back once, if this process has to compile."""
+def on_first_compile(callback: Callable[[], None]) -> AbstractContextManager[Any]:
+    """Return a context that calls back once, if anything has to be compiled inside it."""
 
     class Once(event.Listener):
         is_done = False
@@ -56,4 +57,4 @@ def on_first_compile(callback: Callable[[], None]) -> None:
         def on_end(self, _: event.Event) -> None:
             pass
 
-    event.register("numba:compile", Once())
+    return event.install_listener("numba:compile", Once())

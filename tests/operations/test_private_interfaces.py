@@ -23,7 +23,8 @@ def test_numba_saves_its_cache_only_while_it_holds_the_lock(tmp_path, monkeypatc
     monkeypatch.setattr(IndexDataCacheFile, "save", IndexDataCacheFile.save)
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(compiling, "LOCK_SECONDS", 0)
-    compiling.take_turns_at_the_cache.__wrapped__()
+    for _ in range(2):  # A worker asks again for each block.
+        compiling.take_turns_at_the_cache()
 
     def double(x):
         return 2 * x
@@ -46,8 +47,8 @@ def test_numba_names_its_cache_after_the_qualified_name_and_announces_compiling(
 
     triple.__qualname__ += "_stamp"
     calls = []
-    on_first_compile(lambda: calls.append("compiling"))
-    assert numba.njit(cache=True)(triple)(1) == 3
+    with on_first_compile(lambda: calls.append("compiling")):
+        assert numba.njit(cache=True)(triple)(1) == 3
     assert calls == ["compiling"]
     assert len(list(tmp_path.rglob("*_stamp-*.nbi"))) == 1
 

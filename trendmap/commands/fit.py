@@ -49,8 +49,8 @@ def _fit(arguments: Namespace) -> int:
     name = re.sub(r"\W+", "_", Path(files[0].name).stem)
     job = make_job(name, entry, collection, lambda of: load_proxies(entry.proxies, root, of))
     print(opening_line(job.collection), flush=True)
-    on_first_compile(lambda: print(COMPILING, file=sys.stderr))
     with ExitStack() as stack:
+        stack.enter_context(on_first_compile(lambda: print(COMPILING, file=sys.stderr)))
         target = output or Path(stack.enter_context(tempfile.TemporaryDirectory())) / "product.nc"
         if isinstance(target, Path):
             target.parent.mkdir(parents=True, exist_ok=True)
