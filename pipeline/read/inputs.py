@@ -18,6 +18,8 @@ from pipeline.read.tables.rows import dated_rows
 from pipeline.read.tables.table import Table
 from pipeline.time.in_names import dates_of_files
 
+MOST_OPEN = 32  # files; far below what a process may have open
+
 Opener = Callable[[], AbstractContextManager[xr.Dataset]]
 
 
@@ -83,6 +85,38 @@ def dated_by_name(inputs: list[Input]) -> list[Input]:
         replace(one, open=_dated(one.open, date), time=TimeAxis(name="time"))
         for one, date in zip(inputs, dates, strict=True)
     ]
+
+
+@contextlib.contextmanager
+def kept_open(inputs: list[Input]) -> Iterator[list[Input]]:
+    """Return `inputs`, of which the first few stay open between their first and second reading.
+
+    Opening a small NetCDF file takes longer than reading it. A file is closed after the second
+    reading, which is of its values, since its library holds on to those while it is open.
+    """
+    with contextlib.ExitStack() as files:
+        few = [replace(one, open=_held(one, files)) for one in inputs[:MOST_OPEN]]
+        yield few + inputs[MOST_OPEN:]
+
+
+def _held(one: Input, files: contextlib.ExitStack) -> Opener:
+    waiting: list[tuple[contextlib.ExitStack, xr.Dataset]] = []
+
+    @contextlib.contextmanager
+    def opened() -> Iterator[xr.Dataset]:
+        if waiting:
+            file, dataset = waiting.pop()
+            with file:
+                yield dataset
+            return
+        with contextlib.ExitStack() as file:
+            dataset = file.enter_context(one.open())
+            yield dataset
+            waiting.append((file.pop_all(), dataset))
+        # Closing it so keeps another file's error from gaining this one's name.
+        files.callback(waiting[0][0].close)
+
+    return opened
 
 
 def from_notebook(name: str, dataset: xr.Dataset, time: TimeAxis | None = None) -> Input:

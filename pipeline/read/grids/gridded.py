@@ -1,4 +1,4 @@
-"""Stream grids and lone series into a `Collection`. Each file is opened twice."""
+"""Stream grids and lone series into a `Collection`. Each file is surveyed, and then copied."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from pipeline.read.grids.geometry import cf_geometry
 from pipeline.read.grids.placement import UNUSED, Placement, place, reconcile
 from pipeline.read.grids.slabs import read_slab, slabs
 from pipeline.read.grids.survey import Inventory, Part, survey
-from pipeline.read.inputs import Input
+from pipeline.read.inputs import Input, kept_open
 from pipeline.read.rules import variables
 from pipeline.read.rules.decoding import Decoding
 from pipeline.read.rules.drift import require_yearly
@@ -46,7 +46,11 @@ class _Target:
 
 
 def read_gridded(inputs: list[Input], source: DataSource, scratch: Path | None) -> Collection:
-    found = survey(inputs, source)
+    with kept_open(inputs) as held:
+        return _streamed(survey(held, source), source, scratch)
+
+
+def _streamed(found: Inventory, source: DataSource, scratch: Path | None) -> Collection:
     placement = place(found, source.overlap)
     lead = found.parts[0].series
     n_epochs, n_cells = len(placement.timeline.days), math.prod(found.sizes.values())

@@ -31,7 +31,7 @@ _HEADING = re.compile(
 )
 
 
-def dates_across(lines: list[Line], delimiter: str) -> Cells | None:
+def dates_across(lines: Sequence[Line], delimiter: str) -> Cells | None:
     """Return a row for each value in `lines`; None unless a header near the top lists times."""
     content = (at for at, (_, text) in enumerate(lines) if not COMMENT.match(text))
     for at in itertools.islice(content, _LINES_TO_TRY):
@@ -83,7 +83,7 @@ def _lists_times(header: list[str], dates: Mapping[int, str]) -> bool:
 
 
 def _unfolded(
-    header: list[str], dates: Mapping[int, str], lines: list[Line], delimiter: str
+    header: list[str], dates: Mapping[int, str], lines: Sequence[Line], delimiter: str
 ) -> Cells:
     start, stop = min(dates), max(dates) + 1
     if len(lines) * len(dates) > MAX_CELLS:

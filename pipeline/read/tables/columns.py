@@ -67,7 +67,7 @@ def is_absent(cell: str) -> bool:
     return bool(MISSING.fullmatch(cell) or SPREADSHEET_ERROR.fullmatch(cell))
 
 
-def lined_up(rows: list[Row], texts: Mapping[int, str], width: int) -> list[Row]:
+def lined_up(rows: Sequence[Row], texts: Mapping[int, str], width: int) -> list[Row]:
     """Return `rows` with `width` cells each, and one more for any remark.
 
     `texts` holds the lines by number. A short row is placed by where its cells lie in the line.

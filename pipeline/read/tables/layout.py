@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from array import array
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,6 +21,7 @@ from pipeline.read.rules.cells import (
 )
 from pipeline.read.tables.columns import REMARK_COLUMN, fixed_columns, is_absent, lined_up, n_values
 from pipeline.read.tables.header import Header, find_header, stated_header
+from pipeline.read.tables.packed import packed_rows
 from pipeline.read.tables.table import Cells, NoTable
 from pipeline.time.dates import CLOCK, DATE
 
@@ -33,7 +35,9 @@ def sample(items: Sequence[Line], size: int = 200) -> list[str]:
     return [text[:20_000] for text in texts[:: max(1, len(texts) // size)]]
 
 
-def find_cells(lines: list[Line], delimiter: str, complete: bool, header_line: int | None) -> Cells:
+def find_cells(
+    lines: Sequence[Line], delimiter: str, complete: bool, header_line: int | None
+) -> Cells:
     """Return the table in `lines`, whose cells `delimiter` separates.
 
     `complete` says that the last line has its line end. With a `header_line` above 0, the first
@@ -41,23 +45,23 @@ def find_cells(lines: list[Line], delimiter: str, complete: bool, header_line: i
     """
     below = lines[1:] if header_line else lines
     key = _key_column([split(text, delimiter) for text in sample(below)])
-    rows = [(n, split(text, delimiter)) for n, text in below if not COMMENT.match(text)]
-    rows = [row for row in rows if any(row[1])]
+    every = ((n, split(text, delimiter)) for n, text in below if not COMMENT.match(text))
+    rows = packed_rows(row for row in every if any(row[1]))
     keyed = [len(cells) > key and is_datum(cells[key]) for _, cells in rows]
-    width = _width([row for row, ok in zip(rows, keyed, strict=True) if ok], delimiter, lines)
+    width = _width(_kept(rows, keyed), delimiter, lines)
     first, last = _extent(rows, keyed, key, delimiter, width)
     number, cells = rows[-1]
     started = last == len(rows) - 1 or re.fullmatch(r"[-\d./]+", cells[0])
     if not complete and started and number == lines[-1][0] and len(cells) < width:
         raise InputError(f"line {number} stops short: the file seems to be truncated")
 
-    body = []
-    for (number, cells), ok in zip(rows[first : last + 1], keyed[first:], strict=False):
-        if ok:
-            body.append((number, cells))
-        elif not any(cells == earlier for _, earlier in rows[:first]):  # a repeated header
+    inside = slice(first, last + 1)
+    for row in (row for row in range(first, last + 1) if not keyed[row]):
+        number, cells = rows[row]
+        if not any(cells == earlier for _, earlier in rows[:first]):  # a repeated header
             shown = delimiter.join(cells)[:60]
             raise InputError(f"line {number} lies among the data but has no time: {shown!r}")
+    body = _kept(rows[inside], keyed[inside])
     above = list(itertools.takewhile(lambda line: line[0] < rows[first][0], lines))
     has_clock = delimiter == BLANKS and bool(
         CLOCK.fullmatch("".join(body[0][1][key + 1 : key + 2]))
@@ -89,7 +93,15 @@ def left_out_lines(numbers: Sequence[int]) -> tuple[Notice, ...]:
     return (Notice(Kind.LEFT_OUT, text),) * bool(numbers)
 
 
-def _width(rows: list[Row], delimiter: str, lines: list[Line]) -> int:
+def _kept(rows: Sequence[Row], wanted: list[bool]) -> Sequence[Row]:
+    """Return the rows that are `wanted`. Usually they are one run, and need no copy."""
+    first, count = wanted.index(True) if any(wanted) else 0, sum(wanted)
+    if all(wanted[first : first + count]):
+        return rows[first : first + count]
+    return packed_rows(itertools.compress(rows, wanted))
+
+
+def _width(rows: Sequence[Row], delimiter: str, lines: Sequence[Line]) -> int:
     """Return the number of columns. Between blanks, a remark after some rows is no column."""
     lengths = Counter(len(cells) for _, cells in rows)
     if not lengths:
@@ -109,7 +121,7 @@ def _width(rows: list[Row], delimiter: str, lines: list[Line]) -> int:
 
 
 def _extent(
-    rows: list[Row], keyed: list[bool], key: int, delimiter: str, width: int
+    rows: Sequence[Row], keyed: list[bool], key: int, delimiter: str, width: int
 ) -> tuple[int, int]:
     """Return the first and the last of `rows` that are data."""
 
@@ -165,7 +177,9 @@ def _key_column(rows: list[list[str]]) -> int:
     raise NoTable("no table was found: it needs a column of times and a column of values")
 
 
-def _between_blanks(header: Header | None, body: list[Row], lines: list[Line], width: int) -> Cells:
+def _between_blanks(
+    header: Header | None, body: Sequence[Row], lines: Sequence[Line], width: int
+) -> Cells:
     labels, notices = header.labels if header else None, []
     if len({(len(cells), n_values(cells)) for _, cells in body}) > 1 or len(body[0][1]) != width:
         body = lined_up(body, dict(lines), width)
@@ -178,24 +192,29 @@ def _between_blanks(header: Header | None, body: list[Row], lines: list[Line], w
 
 
 def _between_delimiters(
-    header: Header | None, body: list[Row], delimiter: str, width: int
+    header: Header | None, body: Sequence[Row], delimiter: str, width: int
 ) -> Cells:
     labels = header.labels if header else None
     width = len(labels) if labels else width
-    for at, (number, cells) in enumerate(body):
-        if any(cells[width:]) and n_values(cells) > width:
-            hint = "; numbers with commas need quotes" if delimiter == "," else ""
-            raise InputError(f"line {number} has {len(cells)} columns, not {width}{hint}")
-        if len(cells) != width:
-            if any(cells[width:]) and not all(map(REMARK.fullmatch, filter(None, cells[width:]))):
-                raise InputError(f"line {number} has {len(cells)} columns, not {width}")
-            body[at] = number, (cells + [""] * width)[:width]
+    if any(len(cells) != width for _, cells in body):
+        body = packed_rows(_of_width(row, delimiter, width) for row in body)
     return cells_of_rows(labels, body, units=header.units if header else ())
 
 
-def cells_of_rows(header: list[str] | None, rows: list[Row], **more: Any) -> Cells:
+def _of_width(row: Row, delimiter: str, width: int) -> Row:
+    """Pad a short row, and cut a remark from a long one."""
+    number, cells = row
+    if any(cells[width:]) and n_values(cells) > width:
+        hint = "; numbers with commas need quotes" if delimiter == "," else ""
+        raise InputError(f"line {number} has {len(cells)} columns, not {width}{hint}")
+    if not all(map(REMARK.fullmatch, filter(None, cells[width:]))):
+        raise InputError(f"line {number} has {len(cells)} columns, not {width}")
+    return number, (cells + [""] * width)[:width]
+
+
+def cells_of_rows(header: list[str] | None, rows: Sequence[Row], **more: Any) -> Cells:
     """Return `rows`, all of one length, under `header`; `more` are further fields of `Cells`."""
-    columns: list[Sequence[str]] = [
-        [cells[at] for _, cells in rows] for at in range(len(rows[0][1]))
-    ]
-    return Cells(header=header, columns=columns, lines=[number for number, _ in rows], **more)
+    cells, width = [cell for _, row in rows for cell in row], len(rows[0][1])
+    columns: list[Sequence[str]] = [cells[at::width] for at in range(width)]
+    assert len(cells) == width * len(rows)
+    return Cells(header=header, columns=columns, lines=array("q", (n for n, _ in rows)), **more)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from pipeline.catalog.source import Source, TimeAxis
@@ -44,7 +44,7 @@ class MonthHeader:
     text: str | None = None  # the line itself, if the table has a header
 
 
-def year_by_month(lines: list[Line], delimiter: str, source: Source) -> Cells | None:
+def year_by_month(lines: Sequence[Line], delimiter: str, source: Source) -> Cells | None:
     """Return a row for each month and a column for each stacked table; None for another layout."""
     header = next(
         filter(None, (_header(text, delimiter) for _, text in lines[:_LINES_TO_TRY])), None

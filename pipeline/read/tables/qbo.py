@@ -1,6 +1,7 @@
 """The Berlin `qbo.dat`: winds over Singapore, in fixed columns."""
 
 import re
+from collections.abc import Sequence
 
 from pipeline.messages import InputError
 from pipeline.read.rules.cells import Line
@@ -10,7 +11,7 @@ from pipeline.read.tables.table import Cells
 _FIRST_QBO_YEAR = 53
 
 
-def singapore_winds(lines: list[Line]) -> Cells | None:
+def singapore_winds(lines: Sequence[Line]) -> Cells | None:
     """Fields of 7 characters: a wind in 0.1 m/s, a blank, and an optional flag digit."""
     start = next(
         (i for i, (_, t) in enumerate(lines[:40]) if t.split()[:2] == ["IIIII", "YYMM"]), None

@@ -13,6 +13,7 @@ from pipeline.read.rules.cells import COMMENT, Line, find_delimiter
 from pipeline.read.rules.names import name_and_units, name_key
 from pipeline.read.tables import across, layout, months, qbo
 from pipeline.read.tables.columns import REMARK_COLUMN
+from pipeline.read.tables.packed import packed_lines
 from pipeline.read.tables.table import Cells, Table
 from pipeline.text import read_text
 
@@ -83,11 +84,12 @@ def named_table(found: Cells, source: Source, delimiter: str) -> Table:
     )
 
 
-def _lines(text: str, source: Source) -> list[Line]:
+def _lines(text: str, source: Source) -> Sequence[Line]:
     """Return the filled lines that may belong to the table; fixed columns get tabs between them."""
     text = _QUOTED.sub(_on_one_line, text) if '"' in text else text
     first = max(source.skip_rows + 1, source.header_line or 0)
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if n >= first and line.strip()]
+    every = enumerate((match[0] for match in re.finditer(r"(?m)^.*$", text)), 1)
+    lines = packed_lines((n, line) for n, line in every if n >= first and line.strip())
     if source.header_line and (not lines or lines[0][0] != source.header_line):
         raise InputError(
             f"line {source.header_line}, which `header_line` names, is empty or skipped"
@@ -95,10 +97,10 @@ def _lines(text: str, source: Source) -> list[Line]:
     if not source.widths:
         return lines
     edges = list(itertools.pairwise([0, *itertools.accumulate(source.widths)]))
-    return [
+    return packed_lines(
         (n, line if COMMENT.match(line) else "\t".join(line[a:b].strip() for a, b in edges))
         for n, line in lines
-    ]
+    )
 
 
 def _on_one_line(cell: re.Match[str]) -> str:
