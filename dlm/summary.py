@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from dlm.arrays import Floats, Ints
+from dlm.kernel.lanes import WIDTH
 from dlm.kernel.moments import contrast_moments
 
 Z95 = 1.959963984540054
-_ROWS_AT_ONCE = 128  # few enough to stay in the cache between summing and sorting
 
 
 class Summary(NamedTuple):
@@ -66,20 +66,11 @@ def summarize_contrasts(paths: Floats, epochs: Ints, weights: Floats) -> Summary
     """Summarise Σ_j weights[row, j] paths[epochs[row, j]] for each row."""
     count = paths.shape[1]
     # Plotting positions k / (count + 1), which make the interval's coverage unbiased.
-    below, fraction = divmod(max(0.025 * (count + 1) - 1, 0.0), 1)
-    ranks = [int(below), int(below) + 1, count - 1 - int(below), count - 2 - int(below)]
-    moments, edges = np.empty((3, len(epochs))), np.empty((len(epochs), 4))
-    buffer, centred = np.empty(count), np.empty((_ROWS_AT_ONCE, count), np.float32)
-    for first in range(0, len(epochs), _ROWS_AT_ONCE):
-        part = slice(first, first + _ROWS_AT_ONCE)
-        block = np.empty((3, len(epochs[part])))
-        contrast_moments(paths, epochs[part], weights[part], buffer, centred, block)
-        ordered = centred[: block.shape[1]]
-        ordered.sort(axis=1)
-        moments[:, part], edges[part] = block, ordered[:, ranks]
-    mean, variance, positive = moments
-    lower, upper = mean + ((1 - fraction) * edges[:, ::2] + fraction * edges[:, 1::2]).T
-    return Summary(mean, np.sqrt(variance), lower, upper, np.where(np.isnan(mean), mean, positive))
+    rank = max(0.025 * (count + 1), 1.0)
+    in_lanes, found = np.full((-(-count // WIDTH), WIDTH), np.inf), np.empty((5, len(epochs)))
+    sums, scratch = in_lanes.ravel()[:count], np.empty((3, WIDTH))
+    contrast_moments(paths, epochs, weights, rank, sums, in_lanes, scratch, found)
+    return Summary(*found)
 
 
 def gaussian(mean: Any, variance: Any) -> Summary:

@@ -19,10 +19,11 @@ from dlm.estimation.target import ScaleFreeTarget, Target, scales_of
 from dlm.kernel.lanes import WIDTH
 
 CHAINS = 4
+DRAWS_A_POINT = 2  # of the weights' effective size. Fewer would add the error of rounding them.
 ROUNDS = 14
 HIGHER_MODE = 10.0  # in log density: a point this far above the mode that was found starts all anew
 MARGIN = 1.75  # The weights' effective size must be this much above the goal for chains to pass.
-GOOD_ENOUGH = 0.5  # A proposal of this efficiency is not refitted.
+GOOD_ENOUGH = 0.7  # A proposal of this efficiency is not refitted.
 MOSTLY_CUT = 0.3  # With this share of rays beyond a prior's limit, the limit holds the posterior.
 
 
@@ -54,7 +55,7 @@ class _Pool:
         """Forget all points, and propose around the mode that a search from `guess` finds."""
         target = self.target
         centre, self.covariance = laplace(target, self.rng, guess)
-        self.mixture = Mixture(np.ones(1), centre[None], self.covariance[None], 5.0)
+        self.mixture = Mixture(np.ones(1), centre[None], self.covariance[None], 5)
         profiles = Profiles(target, centre, self.covariance)
         self.log_peak = profiles.log_peak
         self.proposal = _Proposal(profiles, self.mixture.broadened(), 0.06)
@@ -90,21 +91,29 @@ class _Pool:
         self.weights = weights / weights.sum()
 
     def refit(self) -> None:
+        # The error of a mean comes most from values far from it, so those are proposed more often.
+        values = np.where(self.weights > 0, self.values, 0.0)
+        squares = (values - (values @ self.weights)[:, None]) ** 2
+        squares /= (squares @ self.weights)[:, None] + 1e-300
+        wanted = self.weights * np.sqrt(1 + squares.max(axis=0))
         # A few huge weights would collapse the proposal onto their points.
-        clipped = np.minimum(self.weights, np.partition(self.weights, -6)[-6] + 1e-300)
+        clipped = np.minimum(wanted, np.partition(wanted, -6)[-6] + 1e-300)
         clipped /= clipped.sum()
         components = int(min(max(1 / (clipped @ clipped) / (6 * self.target.size), 1), 7))
         matter = clipped > 0.03 * clipped.max()
         self.mixture = fit_mixture(self.z[matter], clipped[matter], components, self.covariance)
         self._mixed = self._all_densities()
         self._earlier.append((self._count, self.proposal))
-        self.proposal, self._count = _Proposal(self.mixture, self.mixture.broadened(), 0.18), 0
+        self.proposal, self._count = _Proposal(self.mixture, self.mixture.broadened(), 0.14), 0
         self._densities = self.proposal.density(self.z)
 
     def chains(self) -> Floats:
         """Return the values as (parameter, chain, draw), each point repeated by its weight."""
         # The points come in random order, so that no chain has a proposal of its own.
-        order, length = self.rng.permutation(len(self.z)), CHAINS * int(1.5 * self.size / CHAINS)
+        order, length = (
+            self.rng.permutation(len(self.z)),
+            CHAINS * int(DRAWS_A_POINT * self.size / CHAINS),
+        )
         ticks = (np.arange(length) + self.rng.random()) / length
         picks = order[np.searchsorted(np.cumsum(self.weights[order])[:-1], ticks)]
         return self.values[:, picks].reshape(len(self.values), CHAINS, -1)

@@ -7,6 +7,7 @@ No ellipse fits that, but a table of sixteen evaluations does.
 import numpy as np
 
 from dlm.arrays import Floats
+from dlm.estimation.evenly import spread_evenly
 from dlm.estimation.target import Target
 
 _NEAR = np.array([0.6, 1.2, 1.9, 2.8, 4.2])  # in local standard deviations
@@ -15,7 +16,7 @@ _PROBES = np.array([0, 1e-3, -1, 1])  # from the mode, in units of the prior's s
 _LEAST_SLOPE = 0.3  # of the larger change over those units
 _FARTHEST = 1.0  # that one parameter moves another. Values grow exponentially, and this must not.
 _EDGES = np.linspace(0, 16, 129)
-_FLATTENING = 0.82  # a profile is narrower than a marginal
+_FLATTENING = 0.75  # a profile is narrower than a marginal
 
 
 class Profiles:
@@ -62,8 +63,9 @@ class Profiles:
         self._cumulative = np.hstack([zero, masses / masses[:, -1:]])
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        tables = zip(self._cumulative, self._edges, strict=True)
-        return self._place(np.array([np.interp(rng.random(count), *table) for table in tables]))
+        uniform = spread_evenly(len(self._edges), count, rng)
+        tables = zip(uniform, self._cumulative, self._edges, strict=True)
+        return self._place(np.array([np.interp(*table) for table in tables]))
 
     def density(self, z: Floats) -> Floats:
         offsets, density = (z - self._centre).T[self._order], np.ones(len(z))
