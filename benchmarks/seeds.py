@@ -32,10 +32,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for model, data in cases.items():
             data.to_netcdf(path := Path(folder) / f"{model}.nc")
-            for label, tree in (("released", released()), ("today", CHECKOUT)):
-                command = (sys.executable, "-c", SPREAD, path, model, *NAMES)
+            runs = [("released", released(), model), ("today", CHECKOUT, model)]
+            runs += [("today", CHECKOUT, "climate-ar1")] * (model == "climate")
+            for label, tree, preset in runs:
+                command = (sys.executable, "-c", SPREAD, path, preset, *NAMES)
                 said = cpu_of(*command, cwd=tree, PYTHONPATH=str(tree))[1]
-                print(f"| `{model}` | {label} |", " | ".join(said.split()), "|", flush=True)
+                print(f"| `{preset}` | {label} |", " | ".join(said.split()), "|", flush=True)
 
 
 if __name__ == "__main__":

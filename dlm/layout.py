@@ -141,6 +141,17 @@ class Layout:
         """Tell whether a series depends on constant coefficients alone."""
         return min(self.readout(name).sources.tolist(), default=np.inf) >= self.Z.shape[1]
 
+    def constant_part(self, name: str) -> Sparse:
+        """Return the weights that a series gives to constant coefficients, and their columns."""
+        (sources, weights), states = self.readout(name), self.Z.shape[1]
+        return Sparse(sources[sources >= states] - states, weights[:, sources >= states])
+
+    @cached_property
+    def signal_terms(self) -> list[str]:
+        """The series whose sum is the signal."""
+        terms = {block.name for block in self.blocks if block.columns}
+        return [name for name in self.series if name in terms]
+
     def tables(self, values: Values, batches: int, dtype: type = float) -> Tables:
         """The kernel's tables, from values of shape (batches, 1, lane) or numbers."""
         spacings, m = len(self.axis.gaps), self.Z.shape[1]

@@ -44,9 +44,8 @@ class ManyFits:
     def mean(self, name: str) -> Floats:
         layout = self.system.layout
         if name == "signal":
-            terms = {block.name for block in layout.blocks if block.columns}
-            return np.sum([self.mean(term) for term in layout.series if term in terms], axis=0)
-        weights, columns = self._regressors(name)
+            return np.sum([self.mean(term) for term in layout.signal_terms], axis=0)
+        columns, weights = layout.constant_part(name)
         if layout.is_static(name):
             return weights @ (self._straight + self._smoothed.paths.coefficients)[columns]
         return weights @ self._straight[columns] + self._smoothed.paths.series[name]
@@ -74,7 +73,7 @@ class ManyFits:
         for k, (name, deviations) in enumerate(self.of_zeros.coefficient_draws.items()):
             mean = self._straight[k] + smoothed.coefficients[k]
             if series := layout.drifting.get(name):
-                weights, columns = self._regressors(series)
+                columns, weights = layout.constant_part(series)
                 mean = weights.mean(axis=0) @ self._straight[columns] + smoothed.averages[series]
             draws[name] = mean[:, None] + deviations
         return draws
@@ -89,12 +88,6 @@ class ManyFits:
         squares = (self.residuals * self._smoothed.scores).sum(axis=0) / self.system.scale
         loglik = self.of_zeros.loglik - squares / 2
         return diagnose(self.checks.residuals, loglik, len(frame.kept), len(frame.Q))
-
-    def _regressors(self, name: str) -> tuple[Floats, np.ndarray]:
-        """Return the weights that a series gives to constant coefficients, and which those are."""
-        readout, states = self.system.layout.readout(name), self.system.design.Z.shape[1]
-        is_constant = readout.sources >= states
-        return readout.weights[:, is_constant], readout.sources[is_constant] - states
 
 
 def _about(means: Floats, of_zeros: Summary) -> Summary:

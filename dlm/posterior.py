@@ -58,7 +58,7 @@ class Posterior:
         """Return the drawn paths of a series."""
         if name not in self._bundles:
             if self.system.layout.is_static(name):
-                loadings, columns = self._static(name)
+                columns, loadings = self.system.layout.constant_part(name)
                 bundle = Bundle(self._coefficient_table[columns], loadings)
             else:
                 drawn = self._drawn if name in self._usual.series else self._draw(Wanted((name,)))
@@ -158,11 +158,6 @@ class Posterior:
         centre = self.at_point.paths.coefficients[:, None] if self.is_exact else 0.0
         return self._drawn.coefficients + centre
 
-    def _static(self, name: str) -> tuple[Floats, Ints]:
-        """Return the weights of a series that has no states, and the coefficients they apply to."""
-        readout = self.system.layout.readout(name)
-        return readout.weights, readout.sources - self.system.design.Z.shape[1]
-
     def _exact_mean(self, name: str) -> Floats:
         if name in self._usual.series:
             return self.at_point.paths.series[name]
@@ -171,12 +166,9 @@ class Posterior:
     def _unperturbed_mean(self, name: str) -> Floats:
         layout = self.system.layout
         if name == "signal":
-            terms = {block.name for block in layout.blocks if block.columns}
-            return np.sum(
-                [self._unperturbed_mean(term) for term in layout.series if term in terms], axis=0
-            )
+            return np.sum([self._unperturbed_mean(term) for term in layout.signal_terms], axis=0)
         if layout.is_static(name):
-            loadings, columns = self._static(name)
+            columns, loadings = layout.constant_part(name)
             if self.is_exact:
                 return loadings @ self.at_point.paths.coefficients[columns]
             return loadings @ self._drawn.coefficients[columns].mean(axis=1)
@@ -199,13 +191,12 @@ class Posterior:
         if self._perturbation is None:
             return None
         if self.system.layout.is_static(name):
-            loadings, columns = self._static(name)
+            columns, loadings = self.system.layout.constant_part(name)
             directions = loadings @ self._responses.coefficients[columns]
         else:
             is_usual = name in self._usual.series
-            directions = (self._responses if is_usual else self._respond(Wanted((name,)))).series[
-                name
-            ]
+            responses = self._responses if is_usual else self._respond(Wanted((name,)))
+            directions = responses.series[name]
         return directions, self._perturbation.amounts
 
 

@@ -1,4 +1,4 @@
-"""Random points that are spread more evenly than independent ones, so that averages settle sooner."""
+"""Random points that lie more evenly than independent ones, so that averages settle sooner."""
 
 import math
 from functools import cache

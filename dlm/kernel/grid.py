@@ -109,6 +109,8 @@ def _type_of_assignment(_: Any) -> Any:
 
 @lower_builtin(operator.setitem, _GridType, types.Any, LANES)
 def _set(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    # Loops over lanes are short and wide already. Unrolling them makes the filter a sixth slower.
+    builder.function.attributes.add("optsize")
     builder.store(arguments[2], _locate(context, builder, signature, arguments)[0], align=8)
     return context.get_dummy_value()
 

@@ -18,8 +18,8 @@ def neighbours(
 ) -> tuple[float, float]:
     """Return the draws of `rank` and of `rank + 1`, counted from 1.
 
-    The `draws` are finite, and infinity fills their last lanes. `spacing` is the usual distance between
-    neighbours there; like `guess`, it decides only how many passes are made.
+    The `draws` are finite, and infinity fills their last lanes. `spacing` is the usual distance
+    between neighbours there; like `guess`, it decides only how many passes are made.
     """
     low, high = -math.inf, math.inf  # Both draws lie in this range, and each pass narrows it.
     while True:

@@ -119,9 +119,8 @@ class _Search:
         scores = np.array([each.of_steps(accepted) for each in self._evidence])
         for step in accepted:
             others, near = accepted[accepted != step], _window(step)
-            scores[..., near] = np.array([each.of_steps(others) for each in self._evidence])[
-                ..., near
-            ]
+            without = np.array([each.of_steps(others) for each in self._evidence])
+            scores[..., near] = without[..., near]
         each = [Scores(*own) for own in scores]
         self._slips = slip_log_odds(each, self._log_odds_of(each), self._waits, self._years)
 

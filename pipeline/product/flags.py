@@ -23,7 +23,7 @@ _WORDS = {
     ),
     "jump": (
         "there is an unlisted jump, at `jump_year`",
-        "list it under `steps`, or set `steps: {search: true}`",
+        "list it under `steps`, or turn on `steps: {search: true}` if it is off",
     ),
 }
 

@@ -7,6 +7,7 @@ from scipy import stats
 import dlm
 from dlm.estimation import independence
 from dlm.estimation.convergence import rhat_and_ess
+from dlm.estimation.mixture import Mixture
 from tests.dlm import dense
 
 
@@ -59,7 +60,8 @@ def test_every_sampler_agrees_with_quadrature(problem, sampler, monkeypatch):
         sampler = "independence"
         real = independence._independent_chains
         monkeypatch.setattr(independence, "_independent_chains", lambda *a: list(real(*a))[:0])
-    fit = model.fit(*data, method=dlm.MCMC(sampler, ess=6000, paths=8000, max_evaluations=10**6))
+    # The change has heavy tails, so its sd needs this many paths to settle within 1.5 %.
+    fit = model.fit(*data, method=dlm.MCMC(sampler, 6000, paths=40_000, max_evaluations=10**6))
     assert fit.converged
     for name, (mean, sd) in moments.items():
         assert summaries(fit)[name].mean == pytest.approx(mean, abs=4 * sd / np.sqrt(6000))
@@ -166,3 +168,42 @@ def test_a_model_with_every_variance_free_is_sampled_as_the_plain_sampler_would(
     assert plain.converged
     for name, chain in plain.chains.items():
         assert stats.ks_2samp(chain.ravel(), quick.chains[name].ravel()).statistic < 0.06, name
+
+
+@pytest.mark.parametrize("count", [2, 15, 40, 768, 1001])
+def test_interval_ends_are_numpys_quantiles_whatever_the_draws(count):
+    normal = np.random.default_rng(count).standard_normal((40, count))
+    tiny = np.nextafter(1.0, 2.0) - 1
+    for draws in (
+        normal.cumsum(axis=0),
+        np.exp(12 * normal),
+        np.round(normal),
+        1 + tiny * np.round(normal),
+        1e-150 * normal,
+        (normal > 2.5) * 1.0,
+        np.full_like(normal, 0.1),
+    ):
+        found = dlm.summarize(draws)
+        expected = np.quantile(draws, [0.025, 0.975], axis=1, method="weibull")
+        assert_allclose([found.lower, found.upper], expected, rtol=1e-11, atol=1e-13 * draws.std())
+    normal[::2, 0] = np.nan
+    assert (np.isnan(dlm.summarize(normal)) == (np.arange(40) % 2 == 0)).all()
+
+
+def test_a_mixture_has_scipys_density_and_draws_from_it():
+    rng = np.random.default_rng(0)
+    roots = rng.normal(size=(3, 3, 5)) * np.array([1, 1e-2, 1e-5])[:, None]
+    covariances, shares = roots @ roots.transpose(0, 2, 1), np.array([0.2, 0.5, 0.3])
+    means = 5 + rng.normal(size=(3, 3)) * [1, 1e-2, 1e-5]
+    for freedom in (5, 12):
+        mixture = Mixture(shares, means, covariances, freedom)
+        z = mixture.sample(20_000, rng)
+        parts = zip(means, covariances, strict=True)
+        unit = np.array([1, 1e2, 1e5])  # SciPy takes such a narrow direction for none.
+        densities = [
+            stats.multivariate_t(mean * unit, shape * np.outer(unit, unit), freedom).pdf(z * unit)
+            for mean, shape in parts
+        ]
+        assert_allclose(mixture.density(z), shares @ densities * unit.prod(), rtol=1e-7)
+        # Under the mixture, each component's density over the whole averages to one.
+        assert_allclose((densities / (shares @ densities)).mean(axis=1), 1, atol=0.02)

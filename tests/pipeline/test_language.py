@@ -9,7 +9,10 @@ from scipy import stats
 
 import dlm
 import trendmap
+from pipeline.catalog.file import load_catalog
 from pipeline.catalog.presets import presets
+from pipeline.job import load_job
+from pipeline.running.once import fit_to_file
 from tests.support import monthly, noisy
 from trendmap.cli import main
 
@@ -18,13 +21,14 @@ YEARS = 1990 + (np.arange(180) + 0.5) / 12
 
 
 @pytest.mark.parametrize("preset", sorted(presets().keys() - {"bare"}))
-def test_every_preset_runs_from_a_catalog(preset, tmp_path, capsys):
+def test_every_preset_runs_from_a_catalog(preset, tmp_path):
     DATA.to_dataset().assign(sd=0 * DATA + 0.1).to_netcdf(tmp_path / "in.nc")
     (tmp_path / "c.yaml").write_text(
         f"datasets:\n  a: {{path: in.nc, variable: x, uncertainty: sd, model: {preset}}}"
     )
-    options = ["--catalog", str(tmp_path / "c.yaml"), "--out", str(tmp_path), "--workers", "1"]
-    assert main(["run", "a", "--direct", *options]) == 0
+    job = load_job("a", load_catalog(tmp_path / "c.yaml").entry("a"), tmp_path)
+    fit_to_file(job, tmp_path / "a.nc", None, {})
+    assert main(["report", str(tmp_path / "a.nc")]) == 0
     product = trendmap.open_product(tmp_path / "a.nc")
     assert product.status == 0
     assert abs(product.trend - 0.1) < (0.1 if preset == "local-level" else 3 * product.trend_sd)

@@ -34,7 +34,8 @@ class _Packed(Sequence[Any]):
             return self.numbers[at], self.content[self.edges[at] : self.edges[at + 1]]
         if at.step != 1 or not at:
             return [self[each] for each in at]
-        return _Packed(self.content, self.numbers[index], self.edges[at.start : at.stop + 1])
+        first, stop = at.start, at.stop
+        return _Packed(self.content, self.numbers[first:stop], self.edges[first : stop + 1])
 
 
 def packed_lines(lines: Iterable[Line]) -> Sequence[Line]:
