@@ -3,7 +3,7 @@ version: 1
 
 datasets:
   demo:
-    title: Simulated stratospheric ozone (not real data)
+    title: Stratospheric ozone (not real data)
     simulate: ozone
     proxies:
       - columns: [solar, qbo_a, qbo_b, enso]

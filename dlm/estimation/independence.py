@@ -20,7 +20,8 @@ from dlm.kernel.lanes import WIDTH
 
 CHAINS = 4
 DRAWS_A_POINT = 2  # of the weights' effective size. Fewer would add the error of rounding them.
-ROUNDS = 14
+ROUNDS = 16
+GROWTH = 0.4  # A round adds no more to a large pool, so that a poor proposal wastes little.
 HIGHER_MODE = 10.0  # in log density: a point this far above the mode that was found starts all anew
 MARGIN = 1.75  # The weights' effective size must be this much above the goal for chains to pass.
 GOOD_ENOUGH = 0.7  # A proposal of this efficiency is not refitted.
@@ -150,7 +151,8 @@ def _independent_chains(pool: _Pool, goal: int) -> Iterator[Floats]:
         if efficiency < GOOD_ENOUGH and (wanted - pool.size) > 250 * efficiency:
             pool.refit()
             efficiency = pool.efficiency
-        count = min(max((wanted - pool.size) / efficiency, 0.3 * goal), max(len(pool.z), 2 * goal))
+        most = max(GROWTH * len(pool.z), 2 * goal)
+        count = min(max((wanted - pool.size) / efficiency, 0.3 * goal), most)
 
 
 def _mixed_chains(pool: _Pool) -> Iterator[Floats]:

@@ -10,6 +10,8 @@ from dlm.estimation.rivals import Rivals, find_rivals
 from dlm.likelihood import Likelihood
 from dlm.system import System
 
+_WALL = 0.1  # How far, as a fraction, a value may pass a soft limit for the cost of one sd.
+
 
 class Target:
     """A point x maps to z, where the prior is standard normal, and z to the parameters' values.
@@ -84,7 +86,7 @@ class ScaleFreeTarget(Target):
         self._freedom = len(self.system.frame.Q) - len(self.system.frame.kept)
 
     def evaluate(self, x: Floats, rng: np.random.Generator | None) -> tuple[Floats, Floats]:
-        """With no `rng`, c is at its best and no prior has an upper limit, to keep it smooth."""
+        """With no `rng`, c is at its best and each upper limit is soft, to keep it smooth."""
         full = np.zeros((self.size + 1, len(x)))
         full[self._kept] = x.T
         z, values, taken = self._place(full)
@@ -99,8 +101,11 @@ class ScaleFreeTarget(Target):
                 density -= self._priors[k].log_density_of_log(values[k])
                 values[k] *= c
                 density += self._priors[k].log_density_of_log(values[k])
-                if rng is not None and self._cut[k].upper < math.inf:
-                    density[values[k] > self._cut[k].upper] = -np.inf
+                if (upper := self._cut[k].upper) < math.inf:
+                    if rng is None:
+                        density -= (np.log(np.maximum(values[k] / upper, 1)) / _WALL) ** 2 / 2
+                    else:
+                        density[values[k] > upper] = -np.inf
         density[~np.isfinite(density)] = -np.inf
         return density, values
 
