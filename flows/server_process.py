@@ -4,6 +4,7 @@ So it ends with its parent, even a killed one. Once it is ready, it prints its A
 its password, on one line.
 """
 
+import gc
 import os
 import secrets
 import socket
@@ -31,6 +32,7 @@ def main(is_persistent: bool) -> None:
 
     threading.Thread(target=end_with_parent, daemon=True).start()
 
+    gc.set_threshold(50_000)  # Otherwise a third of the start goes into looking for garbage.
     import uvicorn
     from filelock import FileLock
     from prefect.server.api.server import create_app

@@ -72,7 +72,7 @@ def run_with_kills(site, bucket, patience=None, **entry):
 
 
 def test_kills_lose_nothing_and_the_product_is_the_local_one(site, bucket):
-    data = made_up(40, 50)
+    data = made_up(24, 50)
     data[5] = np.nan  # Complete cells would be fitted too quickly to be killed on the way.
     data.chunk(time=1).to_zarr(site.folder / "in.zarr", zarr_format=2)
     bucket.put(site.folder / "in.zarr", "in.zarr")

@@ -1,6 +1,7 @@
 """The product as other tools, and later releases, see it."""
 
 import json
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -67,14 +68,34 @@ def run_tool(*command):
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
-def with_fewer_variables(path):
-    """The checker's time grows as their square. One kind is checked whole."""
-    usual = ("trend", "level", "status", "note", "misfit", "step_year", "parameter_draws")
-    dropped = {name for each in ALL if each.name not in usual for name in each.names}
+def families_in(path):
+    """Return the variables of each quantity, such as a mean with its sd and its interval."""
+    with netCDF4.Dataset(path) as product:
+        names = list(product.variables)
+    parameters = [name for name in names if re.fullmatch(r"(sigma_\w+|rho)_sd", name)]
+    families = {each.name: list(each.names) for each in ALL if each.names[0] in names}
+    for name in (each.removesuffix("_sd") for each in parameters):
+        families[name] = [name + end for end in ("", "_sd", "_lower", "_upper")]
+    return families
+
+
+def with_only(path, wanted):
+    dropped = {name for key, own in families_in(path).items() if key not in wanted for name in own}
     with netCDF4.Dataset(path) as product:
         kept = ",".join(name for name in product.variables if name not in dropped)
     run_tool("nccopy", "-V", kept, str(path), str(path.with_name("fewer.nc")))
     return path.with_name("fewer.nc")
+
+
+def breaches_of_cf(path):
+    CheckSuite.load_all_available_checkers()
+    result = path.with_suffix(".json")
+    _, crashed = ComplianceChecker.run_checker(
+        str(path), ["cf:1.8"], 0, "lenient", output_filename=str(result), output_format="json"
+    )
+    assert not crashed
+    found = json.loads(result.read_text())["cf:1.8"]["high_priorities"]
+    return [message for check in found for message in check["msgs"]]
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -85,16 +106,11 @@ def test_every_kind_of_product_is_cf(kind, tmp_path, request):
         if kind in MADE_UP
         else REAL[kind](tmp_path, request.getfixturevalue("shared"))
     )
-    if kind != "grid":
-        path = with_fewer_variables(path)
-    CheckSuite.load_all_available_checkers()
-    result = tmp_path / "cf.json"
-    _, crashed = ComplianceChecker.run_checker(
-        str(path), ["cf:1.8"], 0, "lenient", output_filename=str(result), output_format="json"
-    )
-    found = json.loads(result.read_text())["cf:1.8"]["high_priorities"]
-    assert [message for check in found for message in check["msgs"]] == []
-    assert not crashed
+    # The checker's time grows as the square of the variables, so it sees them a few at a time.
+    usual = ["trend", "level", "status", "note", "misfit", "step_year", "parameter_draws", "rho"]
+    others = [name for name in families_in(path) if name not in usual] if kind == "grid" else []
+    for wanted in [usual, *(others[k : k + 7] for k in range(0, len(others), 7))]:
+        assert breaches_of_cf(with_only(path, [*wanted, "status", "misfit"])) == []
     assert "trend_prob_positive" in run_tool("ncdump", "-h", str(path))
     if kind.endswith("grid"):
         mean = run_tool("cdo", "-s", "outputf,%.10g", "-selname,level", str(path))

@@ -1,10 +1,12 @@
 """Loaded by every process of a test, which can then be killed at an exact moment of the write."""
 
+import gc
 import os
 import signal
 import sys
 from pathlib import Path
 
+gc.set_threshold(50_000)  # Dask and Prefect then start in two thirds of the time.
 MOMENT = os.environ.get("KILL_AT")
 
 
