@@ -115,7 +115,7 @@ def _entry(source: NetworkSource, collection: Collection) -> str:
     if is_gnss(collection):
         entry["model"] = "gnss"
     stem = PurePosixPath(redact(source.path[0])).stem if source.path else "*"
-    stem = collection.name if "*" in stem else stem
+    stem = collection.name if "*" in stem or len(source.path) > 1 else stem
     name = re.sub(r"[^a-z0-9]+", "-", stem.lower()).strip("-") or "data"
     return yaml.dump(
         {"datasets": {name: entry}}, Dumper=_Dumper, sort_keys=False, width=1000

@@ -8,6 +8,8 @@ import sys
 import pytest
 
 import trendmap
+from pipeline.messages import InputError
+from pipeline.read.arrays import from_dataarray
 from tests.pipeline.stations import made_up
 from tests.support import fit_files, monthly, noisy
 from trendmap.cli import main
@@ -127,3 +129,16 @@ def test_a_name_that_the_terminal_cannot_show_is_escaped(file):
     command = [sys.executable, "-m", "trendmap", "inspect", file]
     printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert rb"Troms\xf8" in printed
+
+
+def test_the_advice_for_a_folder_or_another_kind_of_array_can_be_followed(tmp_path, capsys):
+    data = monthly(noisy(60))
+    data.to_series().to_csv(tmp_path / "a.csv")
+    assert main(["inspect", str(tmp_path)]) == 2
+    assert main(["inspect", capsys.readouterr().err.split("as in ")[1].strip()]) == 0
+    for other in (data.to_dataset(name="name"), data.to_dataframe("name"), data.to_series()):
+        with pytest.raises(InputError) as refusal:
+            from_dataarray(other)
+        advice = re.search(r"data[\[.]\S+$", str(refusal.value))[0]
+        found = from_dataarray(eval(advice, {"data": other}))
+        assert found.values.read().ravel().tolist() == data.to_numpy().tolist()

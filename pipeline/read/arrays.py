@@ -12,6 +12,13 @@ from pipeline.read.rules.drift import with_drift
 
 DRIFT = "drift_uncertainty"
 
+_WAYS = {
+    "Dataset": '; choose one of its variables, as in data["name"]',
+    "DataFrame": '; choose a column and convert it, as in data["name"].to_xarray()',
+    "Series": "; convert it with data.to_xarray()",
+    "ndarray": '; give it times, as in xarray.DataArray(data, {"time": times})',
+}
+
 
 def from_dataarray(
     data: xr.DataArray,
@@ -21,7 +28,8 @@ def from_dataarray(
 ) -> Collection:
     """`uncertainty` and `drift` are matched to `data` by coordinates, and may lack dimensions."""
     if not isinstance(data, xr.DataArray):
-        raise InputError(f"the data must be an xarray.DataArray, not {type(data).__name__}")
+        kind = type(data).__name__
+        raise InputError(f"the data must be an xarray.DataArray, not {kind}{_WAYS.get(kind, '')}")
     name = "data" if data.name is None or data.name in data.coords else str(data.name)
     arrays = {name: data.variable}
     error_name = None if uncertainty is None else f"{name}_uncertainty"

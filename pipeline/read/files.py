@@ -5,6 +5,7 @@ import glob
 import hashlib
 import os
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -121,7 +122,9 @@ def _expand(path: str, root: Path, source: Source) -> list[InputFile]:
     if usable:
         return [InputFile(name, root / name) for name in sorted(usable, key=_natural)]
     if matches and (root / matches[0]).is_dir():
-        raise InputError(f"{path} is a folder; name its files, as in {Path(path) / '*.nc'}")
+        endings = Counter(each.suffix for each in (root / matches[0]).glob("*"))
+        example = Path(path) / f"*{max(endings, key=endings.__getitem__, default='.nc')}"
+        raise InputError(f"{path} is a folder; name its files, as in {example}")
     if matches:
         raise InputError(f"{path} is not a regular file")
     where = "" if Path(pattern).is_absolute() else f" in {root.resolve()}"
