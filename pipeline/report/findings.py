@@ -13,7 +13,6 @@ from pipeline.report.axes import cell_labels
 from pipeline.report.reading import (
     fitted_cells,
     has_values,
-    is_simulated,
     read_cells,
     years_of,
 )
@@ -61,8 +60,6 @@ def misfit_words(product: xr.Dataset) -> list[str]:
 
 def cautions(product: xr.Dataset) -> Iterator[Finding]:
     """Give every reason not to trust the numbers, the gravest first."""
-    if is_simulated(product):
-        yield "Simulated data", "These numbers say nothing about the real world."
     if not fitted_cells(product).any():
         yield "No cell was fitted", "The notes under Health of the fit say why."
     status = product["status"].to_numpy()
