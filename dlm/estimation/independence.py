@@ -111,10 +111,8 @@ class _Pool:
     def chains(self) -> Floats:
         """Return the values as (parameter, chain, draw), each point repeated by its weight."""
         # The points come in random order, so that no chain has a proposal of its own.
-        order, length = (
-            self.rng.permutation(len(self.z)),
-            CHAINS * int(DRAWS_A_POINT * self.size / CHAINS),
-        )
+        order = self.rng.permutation(len(self.z))
+        length = CHAINS * int(DRAWS_A_POINT * self.size / CHAINS)
         ticks = (np.arange(length) + self.rng.random()) / length
         picks = order[np.searchsorted(np.cumsum(self.weights[order])[:-1], ticks)]
         return self.values[:, picks].reshape(len(self.values), CHAINS, -1)

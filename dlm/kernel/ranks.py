@@ -45,14 +45,10 @@ def _around(draws: Lanes, guess: float, scratch: Floats) -> tuple[float, float, 
     for k in range(len(draws)):
         draw = draws[k]
         count += where_less(guess, draw, 0.0, 1.0)
-        lower, upper = (
-            where_less(guess, draw, -math.inf, draw),
-            where_less(guess, draw, draw, math.inf),
-        )
-        below, above = (
-            where_less(below, lower, lower, below),
-            where_less(upper, above, upper, above),
-        )
+        lower = where_less(guess, draw, -math.inf, draw)
+        upper = where_less(guess, draw, draw, math.inf)
+        below = where_less(below, lower, lower, below)
+        above = where_less(upper, above, upper, above)
     parts = view(scratch)
     parts[0], parts[1], parts[2] = count, below, above
     under, greatest, least = 0.0, -math.inf, math.inf

@@ -76,9 +76,9 @@ def guess_form(values: NDArray[Any], name: str, units: str | None, description: 
             return "YYYYMM"
         if whole and 1_800_001 <= low <= high < 2_200_000 and (known % 1000 <= 366).all():
             return "YYYYDDD"
-        if name == "date" and 15_000 < low <= high < 48_000:
+        if 15_000 < low <= high < 48_000 and (name == "date" or _suits_a_spreadsheet(known, name)):
             raise InputError(
-                "`date` may hold spreadsheet dates or modified Julian days; "
+                f"`{name}` may hold spreadsheet dates or modified Julian days; "
                 "set `time: {units: days since 1899-12-30}` or `time: {units: MJD}`"
             )
         if 30_000 <= low <= high <= 75_000:
@@ -136,6 +136,19 @@ def _is_date_and_hour(values: NDArray[np.float64]) -> bool:
     month, day, hour = values // 10000 % 100, values // 100 % 100, values % 100
     fits = (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31) & (hour <= 24)
     return bool(fits.all())
+
+
+def _suits_a_spreadsheet(days: NDArray[np.float64], name: str) -> bool:
+    """Whether `days` keep to one day of the month as a spreadsheet counts, and not as MJD does."""
+
+    def keep_their_day(origin: str) -> bool:
+        dates = np.datetime64(origin) + days.astype(np.int64)
+        # The day after the last of a month is always the first.
+        return any(len(np.unique(each - each.astype("M8[M]"))) == 1 for each in (dates, dates + 1))
+
+    if "mjd" in name or len(np.unique(days)) < 6:  # Fewer dates could do so by chance.
+        return False
+    return keep_their_day("1899-12-30") and not keep_their_day("1858-11-17")
 
 
 def _is_year_dot_month(values: NDArray[np.float64]) -> bool:

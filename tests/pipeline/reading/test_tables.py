@@ -146,3 +146,18 @@ def test_an_outer_row_with_a_label_and_a_spoilt_value_is_no_title_or_footer(tmp_
     ]
     with pytest.raises(InputError, match=f"line {row + 2}: 'oops'"):
         read_text_as(tmp_path, table("oops"))
+
+
+@pytest.mark.parametrize("shift", [0, 14, -1])  # the first, the middle and the end of each month
+def test_monthly_dates_of_a_spreadsheet_are_not_taken_for_julian_days(tmp_path, shift):
+    days = np.arange("1985-02", "1988-02", dtype="M8[M]").astype("M8[D]") + shift
+
+    def since(origin):
+        counts = (days - np.datetime64(origin)).astype(int)
+        return "time,x\n" + "".join(f"{count},{k % 7}.5\n" for k, count in enumerate(counts))
+
+    with pytest.raises(InputError, match=r"spreadsheet dates.*days since 1899-12-30"):
+        read_text_as(tmp_path, since("1899-12-30"))
+    stated = read_text_as(tmp_path, since("1899-12-30"), time={"units": "days since 1899-12-30"})
+    julian = read_text_as(tmp_path, since("1858-11-17"))
+    assert dates(stated.timeline) == dates(julian.timeline) == days.astype(str).tolist()
