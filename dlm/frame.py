@@ -59,13 +59,11 @@ class Frame:
         return np.where(self.design.observed[:, None], layout.X[:, others], 0.0)
 
     @cached_property
-    def initial_variances(self) -> Floats:
+    def initial_variances(self) -> dict[int, float]:
         """For states with a flat prior. Any would give the same result; these keep F from zero."""
-        variances = np.zeros(self.design.Z.shape[1])
-        for column in (self.layout.columns[k] for k in self.kept):
-            if column.state is not None:
-                variances[column.state] = np.abs(column.values[self.design.observed]).max() ** -2.0
-        return np.diag(variances)[:, :, None]
+        sizes = np.abs(self.layout.X[self.design.observed]).max(axis=0, initial=0.0)
+        states = {k: self.layout.columns[k].state for k in self.kept}
+        return {state: sizes[k] ** -2.0 for k, state in states.items() if state is not None}
 
 
 def lay_out(components: Sequence["Component"], axis: Epochs) -> Layout:
@@ -113,9 +111,11 @@ def _make_frame(components: Sequence["Component"], layout: Layout, present: Bool
         known=np.zeros(len(observed)),
         profile=layout.profile,
         spacing=layout.axis.spacing,
-        moves=layout.moves,
-        loads=layout.loads,
-        pairs=layout.pairs,
+        moves=layout.wiring.moves,
+        n_mixing=layout.wiring.n_mixing,
+        loads=layout.wiring.loads,
+        pairs=layout.wiring.pairs,
+        noisy=layout.wiring.noisy,
         carried=carried,
         fold_after=_determined_after(Q[:, : len(moving)]),
     )

@@ -12,7 +12,9 @@ from dlm.axis import Epochs
 from dlm.components.block import Column, Readout, StateBlock
 from dlm.kernel import lanes
 from dlm.kernel.inputs import Tables
+from dlm.memo import Memo
 from dlm.parameters import Slot, merge
+from dlm.wiring import Wiring, wire
 
 
 class Sparse(NamedTuple):
@@ -27,6 +29,7 @@ class Layout:
     axis: Epochs
     blocks: Sequence[StateBlock]
     _sparse: dict[str, Sparse] = field(default_factory=dict)
+    memo: Memo = field(default_factory=lambda: Memo(16))  # for what else depends on it alone
 
     @classmethod
     def of(cls, axis: Epochs, blocks: Sequence[StateBlock]) -> "Layout":
@@ -74,26 +77,8 @@ class Layout:
         return np.array([column.values for column in self.columns]).reshape(-1, len(self.axis)).T
 
     @cached_property
-    def moves(self) -> Ints:
-        rows = [(i + at, j + at, kind) for b, at in self._placed() for i, j, kind in b.moves]
-        return np.array(rows, np.int64).reshape(-1, 3)
-
-    @cached_property
-    def loads(self) -> Ints:
-        rows: list[tuple[int, int]] = []
-        for block, first in self._placed():
-            shocks = max((shock + 1 for _, shock in rows), default=0)
-            rows += [(state + first, shock + shocks) for state, shock in block.loads]
-        return np.array(rows, np.int64).reshape(-1, 2)
-
-    @cached_property
-    def pairs(self) -> Ints:
-        """The pairs of loads that share a shock."""
-        return np.ascontiguousarray(np.argwhere(self.loads[:, 1, None] == self.loads[:, 1]))
-
-    @cached_property
-    def n_shocks(self) -> int:
-        return int(self.loads[:, 1].max(initial=-1)) + 1
+    def wiring(self) -> Wiring:
+        return wire(self._placed(), self.Z.shape[1])
 
     @cached_property
     def _readouts(self) -> dict[str, list[tuple[Floats, int]]]:
@@ -154,18 +139,16 @@ class Layout:
 
     def tables(self, values: Values, batches: int, dtype: type = float) -> Tables:
         """The kernel's tables, from values of shape (batches, 1, lane) or numbers."""
-        spacings, m = len(self.axis.gaps), self.Z.shape[1]
-        shapes = ((spacings, len(self.moves)), (spacings, len(self.loads)), (m, m), (2,))
-        T, G, P0, H = (np.zeros((batches, *shape, lanes.WIDTH), dtype) for shape in shapes)
-        move = load = 0
+        spacings, m, wiring = len(self.axis.gaps), self.Z.shape[1], self.wiring
+        shapes = ((spacings, len(wiring.moves)), (spacings, len(wiring.loads)), (m, m), (2,))
+        T, G, P0, H = (lanes.zeros(batches, *shape, dtype=dtype) for shape in shapes)
+        move_places, load_places = iter(wiring.move_places), iter(wiring.load_places)
         for block, first in self._placed():
             entries = block.entries(values)
             for value in entries.moves:
-                T[:, :, move] = value
-                move += 1
+                T[:, :, next(move_places)] = value
             for value in entries.loads:
-                G[:, :, load] = value
-                load += 1
+                G[:, :, next(load_places)] = value
             for (i, j), value in entries.initial.items():
                 P0[:, first + i, first + j, None] = value
             if block.is_noise:

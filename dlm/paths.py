@@ -10,17 +10,13 @@ from dlm.kernel import lanes
 from dlm.kernel.inputs import Design, Tables, Work, work_for
 from dlm.kernel.simulation import Scratch, Sweeps, Terms, draw_paths
 from dlm.likelihood import NOT_FINITE, batched_tables, count_of, filter_batch, one_batch
+from dlm.outputs import Wanted, terms_for
 from dlm.system import System
 
 # The paths that share one parameter vector and one run of the filter. They average to its exact
 # posterior mean, so one of them is determined by the others.
 SIBLINGS = 8
-_POOL = 2**15  # normal numbers: few enough to stay in the processor's cache
-
-
-class Wanted(NamedTuple):
-    series: tuple[str, ...] = ()  # at every epoch
-    averages: tuple[str, ...] = ()  # over the epochs
+_RING = 2**10  # normal numbers in each lane: few enough to stay in the processor's cache
 
 
 class Paths(NamedTuple):
@@ -56,14 +52,16 @@ def draw(system: System, values: Values, seed: int, vectors: int, wanted: Wanted
 
     The same seed gives the same paths, whatever is wanted of them.
     """
-    return _draw(system, system.design, values, seed, vectors, _terms(system, wanted, True), wanted)
+    return _draw(
+        system, system.design, values, seed, vectors, terms_for(system, wanted, True), wanted
+    )
 
 
 def deviations(system: System, values: Values, seed: int, vectors: int, wanted: Wanted) -> Paths:
     """Return the paths of `draw` less their mean, for one parameter vector."""
 
     def make() -> Paths:
-        design, terms = system.frame.design, _terms(system, wanted, False)
+        design, terms = system.frame.design, terms_for(system, wanted, False)
         design = design._replace(known=system.design.known)
         return _draw(system, design, values, seed, vectors, terms, wanted)
 
@@ -77,12 +75,12 @@ def mean(system: System, values: Values, wanted: Wanted) -> Mean:
     loglik = filter_batch(design, tables, work)[0]
     if not np.isfinite(loglik):
         raise ValueError(NOT_FINITE)
-    terms = _terms(system, wanted, True)
+    terms = terms_for(system, wanted, True)
     out, scratch = _smooth(system, tables, work, design.X[:, -1:], work.S[-1, :-1], terms)
     return Mean(
         paths=_named(out[:, 0].copy(), len(design.Z), wanted),
         loglik=float(loglik) + system.constant,
-        whitened=scratch.shocks[design.observed, -1, 0],
+        whitened=scratch.whitened[design.observed, 0],
         scores=scratch.scores[:, 0].copy(),
     )
 
@@ -109,19 +107,19 @@ class Smoother:
         parts = []
         for first in range(0, count, lanes.WIDTH):
             out, scratch = self._sweep(standard[:, first : first + lanes.WIDTH], wanted)
-            parts.append((out, scratch.shocks[self._system.observed, -1], scratch.scores))
+            parts.append((out, scratch.whitened[self._system.observed], scratch.scores))
         rows, whitened, scores = (np.hstack(each)[:, :count] for each in zip(*parts, strict=True))
         return Mean(_named(rows, len(columns), wanted), np.nan, whitened, scores)
 
     def _sweep(self, columns: Floats, wanted: Wanted) -> tuple[Floats, Scratch]:
         system, data = self._system, np.zeros((len(columns), lanes.WIDTH))
         data[:, : columns.shape[1]] = columns
-        X, nothing = system.design.X[:, :-1], _terms(system, Wanted(), False)
+        X, nothing = system.design.X[:, :-1], terms_for(system, Wanted(), False)
         # A first sweep with no coefficients gives the scores, and they give the coefficients.
         none = np.zeros((X.shape[1], 1))
         _, scratch = _smooth(system, self._tables, self._work, data, none, nothing)
         whitened = np.linalg.solve(np.tril(self._work.S[:-1, :-1, 0]), X.T @ scratch.scores)
-        terms = _terms(system, wanted, False)
+        terms = terms_for(system, wanted, False)
         return _smooth(system, self._tables, self._work, data, whitened.astype(float), terms)
 
 
@@ -133,7 +131,7 @@ def _smooth(
     sweeps = Sweeps(
         data=lanes.empty(n),
         normals=_normals(_reach(system)),
-        offsets=np.full((1, n + 1), _POOL + _reach(system)),
+        offsets=np.full((1, n + 1), _RING + _reach(system)),
         coefficients=lanes.empty(1, len(coefficients)),
     )
     sweeps.data[...], sweeps.coefficients[0] = data, coefficients
@@ -153,7 +151,7 @@ def _draw(
 ) -> Paths:
     n, d = len(design.Z), design.X.shape[1] - 1
     rng, reach, batches = np.random.default_rng(seed), _reach(system), vectors // lanes.WIDTH
-    coefficients = rng.standard_normal((batches, SIBLINGS, d, lanes.WIDTH))
+    coefficients = rng.standard_normal(out=lanes.empty(batches, SIBLINGS, d))
     # Constant coefficients come from the filter alone, so their sweeps need visit no epoch.
     swept = n if wanted.series or wanted.averages else 0
     shortened = design._replace(Z=design.Z[:swept])
@@ -167,8 +165,8 @@ def _draw(
             table = 0 if is_common else k
             if table == k:
                 filter_batch(design, tables, work, table)
-            offsets = rng.integers(_POOL, size=(SIBLINGS, swept + 1))
-            offsets[0], coefficients[first + k, 0] = _POOL + reach, work.S[-1, :-1]
+            offsets = rng.integers(_RING, size=(SIBLINGS, swept + 1))
+            offsets[0], coefficients[first + k, 0] = _RING + reach, work.S[-1, :-1]
             sweeps = Sweeps(data, _normals(reach), offsets, coefficients[first + k])
             draw_paths(shortened, tables, table, work, sweeps, terms, scratch, out, first + k)
     return _named(out.reshape(len(out), vectors * SIBLINGS), n, wanted)
@@ -185,50 +183,35 @@ def _named(rows: Floats, n: int, wanted: Wanted) -> Paths:
 
 def _reach(system: System) -> int:
     """Return the most normal numbers that one epoch, or the initial state, takes."""
-    return lanes.WIDTH * max(system.layout.n_shocks + 1, system.design.Z.shape[1])
+    return system.layout.wiring.n_shocks + 1
 
 
 @cache
 def _normals(reach: int) -> Floats:
-    """Return a ring of standard normal numbers, its first `reach` again, and as many zeros.
+    """Return a ring of standard normal lanes, its first `reach` again, and as many zeros.
 
     Each epoch reads its shocks from a random place in the ring, which costs far less than drawing
     them. The ring has a flat spectrum, so its mean is zero and its correlations all but zero.
     """
-    waves = np.exp(2j * np.pi * np.random.default_rng(0).random(_POOL // 2 + 1))
+    waves = np.exp(2j * np.pi * np.random.default_rng(0).random((_RING // 2 + 1, lanes.WIDTH)))
     waves[0], waves[-1] = 0, 1
-    ring = np.fft.irfft(waves)
-    return np.concatenate([np.resize(ring / ring.std(), _POOL + reach), np.zeros(reach)])
+    ring, normals = np.fft.irfft(waves, axis=0), lanes.zeros(_RING + 2 * reach)
+    normals[: _RING + reach] = np.resize(ring / ring.std(axis=0), (_RING + reach, lanes.WIDTH))
+    return normals
 
 
 def _scratch(system: System, terms: Terms, swept: int | None = None) -> Scratch:
-    n, m = system.design.Z.shape
-    n = n if swept is None else swept
-    rows = terms.n_series * (n - 1) + len(terms.bounds) - 1 + len(terms.basis)
+    design = system.design
+    n, m = len(design.Z) if swept is None else swept, design.Z.shape[1]
+    noise, whitened, scores = lanes.empty(3, n)
+    values, centre = lanes.empty(2, len(terms.offsets))
     return Scratch(
         x=lanes.empty(m + len(terms.basis)),
         initial=lanes.empty(m),
-        shocks=lanes.empty(n, system.layout.n_shocks + 1),
-        scores=lanes.empty(n),
-        values=lanes.empty(rows),
-        centre=lanes.empty(rows),
+        noise=noise,
+        whitened=whitened,
+        scores=scores,
+        shocks=lanes.zeros(n if terms.n_states else 0, system.layout.wiring.n_shocks),
+        values=values,
+        centre=centre,
     )
-
-
-def _terms(system: System, wanted: Wanted, with_least_squares: bool) -> Terms:
-    """The kernel sees only the residuals of least squares, whose fit the basis can add back."""
-    sources, weights, bounds = system.frame.memo.get(wanted, lambda: _stacked(system, wanted))
-    basis = system.basis.copy()
-    basis[:, -1] *= with_least_squares
-    scales = np.where(sources < system.design.Z.shape[1], system.scale, 1.0)
-    return Terms(sources, weights * scales, bounds, len(wanted.series), basis)
-
-
-def _stacked(system: System, wanted: Wanted) -> tuple[np.ndarray, ...]:
-    n, names = len(system.y), (*wanted.series, *wanted.averages)
-    readouts = [system.layout.readout(name) for name in names]
-    sources = np.concatenate([np.zeros(0, np.int64), *(each.sources for each in readouts)])
-    weights = np.hstack([np.zeros((n, 0)), *(each.weights for each in readouts)])
-    bounds = np.cumsum([0, *(len(each.sources) for each in readouts)])
-    weights[:, bounds[len(wanted.series)] :] /= n
-    return sources, np.ascontiguousarray(weights), bounds

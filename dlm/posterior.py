@@ -31,7 +31,7 @@ class Posterior:
         self.is_exact, self.values = not estimate.thinned, estimate.thinned or estimate.point
         self._vectors = paths.vectors_for(least_paths) if self.is_exact else count_of(self.values)
         self.n_paths = self._vectors * paths.SIBLINGS
-        self._usual = system.frame.memo.get("usual", lambda: usually_wanted(system))
+        self._usual = system.layout.memo.get("usual", lambda: usually_wanted(system))
         self._perturbation: Perturbation | None = None
         self._unperturbed: Posterior | None = None
         self._arguments = system, estimate, seed, least_paths

@@ -79,7 +79,8 @@ class System:
             for name, value in {**self.frame.fixed, **values}.items()
         }
         tables = self.layout.tables(standard, batches, dtype)
-        tables.P0[...] += self.frame.initial_variances
+        for state, variance in self.frame.initial_variances.items():
+            tables.P0[:, state, state] += variance
         return tables
 
     def shared(self, key: Hashable, make: Callable[[], Value]) -> Value:

@@ -23,7 +23,9 @@ DRAWS_A_POINT = 2  # of the weights' effective size. Fewer would add the error o
 ROUNDS = 16
 GROWTH = 0.4  # A round adds no more to a large pool, so that a poor proposal wastes little.
 HIGHER_MODE = 10.0  # in log density: a point this far above the mode that was found starts all anew
-MARGIN = 1.75  # The weights' effective size must be this much above the goal for chains to pass.
+# The weights' effective size must be so many times the goal. With one noise, the lattice steadies the
+# means, and the chains pass with little to spare. Rival noises make far branches, which take finding.
+MARGIN, MARGIN_WITH_RIVALS = 1.15, 1.75
 GOOD_ENOUGH = 0.7  # A proposal of this efficiency is not refitted.
 MOSTLY_CUT = 0.3  # With this share of rays beyond a prior's limit, the limit holds the posterior.
 
@@ -62,6 +64,7 @@ class _Pool:
         self.proposal = _Proposal(profiles, self.mixture.broadened(), 0.06)
         self.z, self.values = np.zeros((0, target.size)), np.zeros((len(target.system.free), 0))
         self.log_density = self.weights = np.zeros(0)
+        self._halves = np.zeros(0)  # which half of which chain each point is for
         self._densities = np.zeros(0)  # of the present proposal
         self._mixed = np.zeros(0)  # of the earlier ones, times their counts
         self._earlier: list[tuple[int, _Proposal]] = []
@@ -85,6 +88,7 @@ class _Pool:
         mixed = sum((n * proposal.density(z) for n, proposal in self._earlier), np.zeros(count))
         self.z, self.values = np.vstack([self.z, z]), np.hstack([self.values, values])
         self.log_density = np.concatenate([self.log_density, log_density])
+        self._halves = np.concatenate([self._halves, np.arange(count) * 2 * CHAINS // count])
         self._densities = np.concatenate([self._densities, self.proposal.density(z)])
         self._mixed, self._count = np.concatenate([self._mixed, mixed]), self._count + count
         with np.errstate(invalid="ignore"):
@@ -110,11 +114,15 @@ class _Pool:
 
     def chains(self) -> Floats:
         """Return the values as (parameter, chain, draw), each point repeated by its weight."""
-        # The points come in random order, so that no chain has a proposal of its own.
-        order = self.rng.permutation(len(self.z))
         length = CHAINS * int(DRAWS_A_POINT * self.size / CHAINS)
-        ticks = (np.arange(length) + self.rng.random()) / length
-        picks = order[np.searchsorted(np.cumsum(self.weights[order])[:-1], ticks)]
+        # The repeats are rounded along the trend's parameter, so that their errors cancel in it.
+        ranked, repeats = np.argsort(self.values[0]), np.empty(len(self.z), np.int64)
+        totals = np.minimum(np.cumsum(self.weights[ranked]) * length + self.rng.random(), length)
+        totals[-1] = length
+        repeats[ranked] = np.diff(totals.astype(np.int64), prepend=0)
+        # Each half of a chain has a stretch of every round's lattice to itself, in random order.
+        order = np.argsort(self._halves + self.rng.random(len(self.z)))
+        picks = np.repeat(order, repeats[order])
         return self.values[:, picks].reshape(len(self.values), CHAINS, -1)
 
     def _all_densities(self) -> Floats:
@@ -132,7 +140,11 @@ def sample(target: Target, rng: np.random.Generator, goal: int) -> Iterator[Floa
 
 def _independent_chains(pool: _Pool, goal: int) -> Iterator[Floats]:
     """Add proposals, and refit them, until there are enough or they clearly will not do."""
-    wanted, count = MARGIN * goal, min(1.1 * goal, 440)
+    rivals = pool.target.rivals
+    if rivals and len(rivals.places) + len(rivals.slow) > 1:
+        wanted, count = MARGIN_WITH_RIVALS * goal, min(1.1 * goal, 440)
+    else:
+        wanted, count = MARGIN * goal, min(1.4 * goal, 560)  # One round is then usually enough.
     for remaining in reversed(range(ROUNDS)):
         # The count is often a whole number of batches, and rounding errors must not tip it over.
         pool.propose(WIDTH * int(count / WIDTH + 0.9))

@@ -102,7 +102,8 @@ def _representatives(chains: Floats, count: int, rng: np.random.Generator) -> Fl
     """
     flat = chains.reshape(len(chains), -1)
     strata = (np.arange(count) + rng.random((_CANDIDATES, count))) * (flat.shape[1] / count)
-    samples = np.argsort(flat[0], kind="stable")[strata.astype(np.int64)]
-    errors = flat[:, samples].mean(axis=2) - flat.mean(axis=1, keepdims=True)
-    best = (errors**2 / (flat.var(axis=1, keepdims=True) + 1e-300)).sum(axis=0).argmin()
+    samples = np.argsort(flat[0])[strata.astype(np.int64)]
+    centred = flat - flat.mean(axis=1, keepdims=True)
+    errors = centred.take(samples, axis=1) @ np.ones(count)
+    best = (1 / (np.vecdot(centred, centred) + 1e-300) @ errors**2).argmin()
     return flat[:, rng.permutation(samples[best])]

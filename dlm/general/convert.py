@@ -14,14 +14,14 @@ def to_state_space(layout: Layout, values: Values, uncertainty: ArrayLike | None
     moves, loads, P0, H = (table[0, ..., 0] for table in layout.tables(values, 1))
     constant = [column.values for column in layout.columns if column.state is None]
     Z = np.column_stack([layout.Z, *constant])
-    moving, m = layout.Z.shape[1], Z.shape[1]
-    T, G = np.tile(np.eye(m), (len(moves), 1, 1)), np.zeros((len(moves), m, layout.n_shocks))
-    for k, (i, j, kind) in enumerate(layout.moves):
+    moving, m, wiring = layout.Z.shape[1], Z.shape[1], layout.wiring
+    T, G = np.tile(np.eye(m), (len(moves), 1, 1)), np.zeros((len(moves), m, wiring.n_shocks))
+    for k, (i, j, kind) in enumerate(wiring.moves):
         if kind == SWAP:
             T[:, [i, j]] = T[:, [j, i]]
         else:
             T[:, i] += moves[:, k, None] * T[:, j]
-    G[:, layout.loads[:, 0], layout.loads[:, 1]] = loads
+    G[:, wiring.loads[:, 0], wiring.loads[:, 1]] = loads
     Q = G @ G.transpose(0, 2, 1)
     flat = np.arange(m) >= moving
     flat[[column.state for column in layout.columns if column.state is not None]] = True

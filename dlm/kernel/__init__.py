@@ -7,7 +7,7 @@ problem that is left gives the flat prior exactly (de Jong 1991).
 
     m, d      the number of states, and of columns of X
     P, A      the state's covariance, and its mean for each column of [X | y]
-    W         [P | A], so that one loop updates both
+    W, U      [P | A], so that one loop updates both, and its transpose
     F         the innovation's variance
     E         per observation: [Z P | Z A - (X, y) | 1] / sqrt(F)
     S, L      the normal equations of the whitened [X | y], and their Cholesky factor

@@ -1,7 +1,8 @@
 """Small matrix operations on lanes."""
 
 from dlm.arrays import Ints
-from dlm.kernel.inputs import SWAP, Design
+from dlm.kernel.grid import numbers
+from dlm.kernel.inputs import DECAY, SWAP, Design
 from dlm.kernel.jit import routine
 from dlm.kernel.lanes import Lanes, fill, sqrt
 
@@ -34,6 +35,34 @@ def _move_entry(x: Lanes, i: int, j: int, kind: int, c: Lanes) -> None:
         x[i], x[j] = x[j], x[i]
     else:
         x[i] += c * x[j]
+
+
+@routine
+def read_decay(decay: Lanes, moves: Ints, T: Lanes) -> int:
+    """Fill in each state's factor of decay, and return how many come before the first to decay."""
+    steady = len(decay)
+    for i in range(len(decay)):
+        decay[i] = fill(1.0)
+    for k in range(len(moves)):
+        if moves[k, 2] == DECAY:
+            decay[moves[k, 0]] = 1.0 + T[k]
+            steady = min(steady, moves[k, 0])
+    return steady
+
+
+@routine
+def mix(x: Lanes, design: Design, T: Lanes) -> None:
+    """Replace the vector x by T x, but leave its decay to the caller."""
+    for k in range(design.n_mixing):
+        _move_entry(x, design.moves[k, 0], design.moves[k, 1], design.moves[k, 2], T[k])
+
+
+@routine
+def transposed_mix(x: Lanes, design: Design, T: Lanes) -> None:
+    """Replace the vector x by T' x, but leave its decay to the caller."""
+    moves = numbers(design.moves)
+    for k in range(design.n_mixing - 1, -1, -1):
+        _move_entry(x, moves[k, 1], moves[k, 0], moves[k, 2], T[k])
 
 
 @routine

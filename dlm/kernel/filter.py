@@ -1,14 +1,14 @@
 """The Kalman filter and the likelihood.
 
-Stores to memory, not arithmetic, set the pace here. So only the lower triangle of P is kept, states
-decay in the same sweep that updates them, and the columns that stand for initial states are folded
-into P as soon as the data determine them.
+Loads, stores and the loops around them set the pace here, not arithmetic. So the filter works on
+U = W', of which it keeps only the lower triangle; states decay in the sweep that updates them; and
+the columns that stand for initial states are folded into P as soon as the data determine them.
 """
 
 from dlm.arrays import Floats
-from dlm.kernel.algebra import add_noise, cholesky, clear, start
-from dlm.kernel.grid import view
-from dlm.kernel.inputs import DECAY, SWAP, Design, Tables, Work
+from dlm.kernel.algebra import cholesky, clear, read_decay, transition
+from dlm.kernel.grid import numbers, view
+from dlm.kernel.inputs import SWAP, Design, Tables, Work
 from dlm.kernel.jit import kernel, routine
 from dlm.kernel.lanes import Lanes, fill, log, sqrt
 
@@ -18,20 +18,17 @@ def run_filter(design: Design, tables: Tables, work: Work, first: int, loglik: F
     """Find the log likelihood, less its constant, of len(loglik) batches from `first` on.
 
     Each has two parts: the logarithm of the determinants, and the sum of squares to take half of.
-    If `work` keeps a history, nothing is folded, and the last batch leaves L in place of S.
+    If `work` keeps gains or a history, nothing is folded. The last batch leaves L in place of S.
     """
-    W, E, S = view(work.W), view(work.E), view(work.S)
-    decay, history = view(work.decay), view(work.history)
+    U, E, S, Q = view(work.U), view(work.E), view(work.S), view(work.Q)
+    decay, history, gains = view(work.decay), view(work.history), view(work.gains)
+    Z, X, moves, noisy = numbers(design.Z), numbers(design.X), design.moves, design.noisy
     n, m = design.Z.shape
     d = len(S) - 1
-    carried = 0 if len(history) or not design.fold_after else design.carried.shape[1]
+    carried = 0 if len(history) or len(gains) or not design.fold_after else design.carried.shape[1]
     for batch in range(first, first + len(loglik)):
         T, G, H = view(tables.T)[batch], view(tables.G)[batch], view(tables.H)[batch]
-        start(W, view(tables.P0)[batch])
-        for i in range(m):
-            decay[i] = fill(1.0)
-            for k in range(carried):
-                W[i, m + k] = fill(-design.carried[i, k])
+        _start(U, view(tables.P0)[batch], design.carried, carried)
         clear(S)
         total, product = fill(0.0), fill(1.0)
         count = folded = 0
@@ -39,37 +36,41 @@ def run_filter(design: Design, tables: Tables, work: Work, first: int, loglik: F
         for t in range(n):
             if spacing != design.spacing[t]:
                 spacing = design.spacing[t]
-                steady = _read_decay(decay, design, T[spacing])
-            is_observed = design.observed[t]
+                steady = read_decay(decay, moves, T[spacing])
+                _read_noise(Q, design, G[spacing])
+            row, is_observed = E[count & 3], design.observed[t]
             if is_observed:
-                row, noise = E[count & 3], H[0] * design.profile[t] + H[1] * design.known[t]
-                product *= _innovate(W, design.Z[t], design.X[t], noise, row, carried, folded)
-                _update(W, row, decay, steady, folded)
-                if len(history):
-                    for k in range(history.shape[1] - 1):
-                        history[count, k] = row[k]
-                    history[count, history.shape[1] - 1] = row[m + d + 1]
+                noise = H[0] * design.profile[t] + H[1] * design.known[t]
+                product *= _innovate(U, Z[t], X[t], noise, row, carried, folded)
+                for k in range(history.shape[1]):
+                    history[count, k] = row[k]
+                if len(gains):
+                    for i in range(m):
+                        gains[t, i] = row[i]
+                    gains[t, m] = row[m + d + 1]
+                    transition(gains[t], moves, T[spacing])
                 count += 1
+            else:
+                _blank(row)
+            if is_observed or steady < m:
+                _update(U, row, decay, steady, folded)
             # The normal equations take four rows at a time. Zeros fill up the last four.
             if (is_observed and count & 3 == 0) or (t == n - 1 and count & 3):
                 for unused in range(count & 3 or 4, 4):
-                    for k in range(E.shape[1]):
-                        E[unused, k] = fill(0.0)
+                    _blank(E[unused])
                 _accumulate(S, E, m, folded)
                 if carried and count == design.fold_after:
-                    _fold(W, S, carried)
+                    _fold(U, S, carried)
                     folded = carried
             if t % 16 == 15:  # Logarithms are dear, and sixteen factors cannot overflow.
                 total, product = total + log(product), fill(1.0)
-            for k in range(len(design.moves)):
-                i, j, kind = design.moves[k, 0], design.moves[k, 1], design.moves[k, 2]
-                if kind == SWAP:
-                    _swap_with_next(W, i, folded)
-                elif i != j:
-                    _move(W, i, j, T[spacing, k], folded)
-                elif kind != DECAY or not is_observed:
-                    _scale(W, i, 1.0 + T[spacing, k], folded)
-            add_noise(W, design, G[spacing])
+            for k in range(design.n_mixing):
+                if moves[k, 2] == SWAP:
+                    _swap_with_next(U, moves[k, 0], folded)
+                else:
+                    _move(U, moves[k, 0], moves[k, 1], T[spacing, k], folded)
+            for k in range(len(noisy)):
+                U[noisy[k, 0], noisy[k, 1]] += Q[k]
         cholesky(S, folded, d)
         for i in range(d):
             total -= log(S[i, i])
@@ -78,89 +79,99 @@ def run_filter(design: Design, tables: Tables, work: Work, first: int, loglik: F
 
 
 @routine
-def _read_decay(decay: Lanes, design: Design, T: Lanes) -> int:
-    """Fill in the factors of the states that decay, and return how many come before the first."""
-    steady = len(decay)
-    for k in range(len(design.moves)):
-        if design.moves[k, 2] == DECAY:
-            decay[design.moves[k, 0]] = 1.0 + T[k]
-            steady = min(steady, design.moves[k, 0])
-    return steady
+def _start(U: Lanes, P0: Lanes, effects: Floats, carried: int) -> None:
+    m = len(P0)
+    for i in range(len(U)):
+        for j in range(m):
+            U[i, j] = P0[i, j] if i < m else fill(-effects[j, i - m] if i < m + carried else 0.0)
+
+
+@routine
+def _read_noise(Q: Lanes, design: Design, G: Lanes) -> None:
+    """Fill in the entries of G G' that `design.noisy` lists."""
+    _blank(Q)
+    for pair in range(len(design.pairs)):
+        a, b, entry = design.pairs[pair, 0], design.pairs[pair, 1], design.pairs[pair, 2]
+        if entry >= 0:
+            Q[entry] += G[a] * G[b]
+
+
+@routine
+def _blank(row: Lanes) -> None:
+    for k in range(len(row)):
+        row[k] = fill(0.0)
 
 
 @routine
 def _innovate(
-    W: Lanes, Z: Floats, X: Floats, H: Lanes, E: Lanes, carried: int, folded: int
+    U: Lanes, Z: Floats, X: Floats, H: Lanes, E: Lanes, carried: int, folded: int
 ) -> Lanes:
     """Fill in one observation's E, and return its last entry, 1 / sqrt(F)."""
-    (m, columns), F = W.shape, H
+    (rows, m), F = U.shape, H
     for i in range(m):
-        total = fill(0.0)
+        total = Z[i] * U[i, i]
         for j in range(i):
-            total += Z[j] * W[i, j]
-        for j in range(i, m):
-            total += Z[j] * W[j, i]
+            total += Z[j] * U[i, j]
+        for j in range(i + 1, m):
+            total += Z[j] * U[j, i]
         E[i] = total
         F += Z[i] * total
-    whiten = E[columns] = 1.0 / sqrt(F)
-    for k in range(m + folded, columns):
+    whiten = E[rows] = 1.0 / sqrt(F)
+    for k in range(m + folded, rows):
         total = fill(0.0 if k < m + carried else -X[k - m])
-        for i in range(m):
-            total += Z[i] * W[i, k]
+        for j in range(m):
+            total += Z[j] * U[k, j]
         E[k] = total * whiten
+    for i in range(m):
+        E[i] *= whiten
     return whiten
 
 
 @routine
-def _update(W: Lanes, E: Lanes, decay: Lanes, steady: int, folded: int) -> None:
+def _update(U: Lanes, E: Lanes, decay: Lanes, steady: int, folded: int) -> None:
     """Condition on the observation, and let the states from `steady` on decay."""
-    m, columns = W.shape
+    rows, m = U.shape
     for i in range(steady):
-        gain = E[i] = E[i] * E[columns]
+        gain = E[i]
         for j in range(i + 1):
-            W[i, j] -= gain * E[j]
-        for k in range(m + folded, columns):
-            W[i, k] -= gain * E[k]
+            U[i, j] -= gain * E[j]
     for i in range(steady, m):
-        gain = E[i] = E[i] * E[columns]
-        for j in range(i + 1):
-            W[i, j] = (W[i, j] - gain * E[j]) * (decay[i] * decay[j])
-        for k in range(m + folded, columns):
-            W[i, k] = (W[i, k] - gain * E[k]) * decay[i]
+        gain, factor = E[i], decay[i]
+        for j in range(steady):
+            U[i, j] = (U[i, j] - gain * E[j]) * factor
+        for j in range(steady, i + 1):
+            U[i, j] = (U[i, j] - gain * E[j]) * factor * decay[j]
+    for k in range(m + folded, rows):
+        gain = E[k]
+        for j in range(steady):
+            U[k, j] -= gain * E[j]
+        for j in range(steady, m):
+            U[k, j] = (U[k, j] - gain * E[j]) * decay[j]
 
 
 @routine
-def _scale(W: Lanes, i: int, factor: Lanes, folded: int) -> None:
-    m, columns = W.shape
-    for k in range(i + 1):
-        W[i, k] *= factor
-    for k in range(i, m):
-        W[k, i] *= factor
-    for k in range(m + folded, columns):
-        W[i, k] *= factor
+def _move(U: Lanes, i: int, j: int, c: Lanes, folded: int) -> None:
+    """Apply x_i += c x_j, where j may be i."""
+    rows, m = U.shape
+    diagonal = U[i, i] + c * (2.0 * U[max(i, j), min(i, j)] + c * U[j, j])
+    for k in range(max(i, j)):
+        U[max(i, k), min(i, k)] += c * U[max(j, k), min(j, k)]
+    for k in range(max(i, j), m):
+        U[k, i] += c * U[k, j]
+    U[i, i] = diagonal
+    for k in range(m + folded, rows):
+        U[k, i] += c * U[k, j]
 
 
 @routine
-def _move(W: Lanes, i: int, j: int, c: Lanes, folded: int) -> None:
-    m, columns = W.shape
-    diagonal = W[i, i] + c * (2.0 * W[max(i, j), min(i, j)] + c * W[j, j])
-    for k in range(m):
-        W[max(i, k), min(i, k)] += c * W[max(j, k), min(j, k)]
-    W[i, i] = diagonal
-    for k in range(m + folded, columns):
-        W[i, k] += c * W[j, k]
-
-
-@routine
-def _swap_with_next(W: Lanes, i: int, folded: int) -> None:
-    m, columns = W.shape
-    W[i, i], W[i + 1, i + 1] = W[i + 1, i + 1], W[i, i]
+def _swap_with_next(U: Lanes, i: int, folded: int) -> None:
+    rows, m = U.shape
+    U[i, i], U[i + 1, i + 1] = U[i + 1, i + 1], U[i, i]
     for k in range(i):
-        W[i, k], W[i + 1, k] = W[i + 1, k], W[i, k]
-    for k in range(i + 2, m):
-        W[k, i], W[k, i + 1] = W[k, i + 1], W[k, i]
-    for k in range(m + folded, columns):
-        W[i, k], W[i + 1, k] = W[i + 1, k], W[i, k]
+        U[i, k], U[i + 1, k] = U[i + 1, k], U[i, k]
+    for k in range(i + 2, rows):
+        if not m <= k < m + folded:
+            U[k, i], U[k, i + 1] = U[k, i + 1], U[k, i]
 
 
 @routine
@@ -174,14 +185,14 @@ def _accumulate(S: Lanes, E: Lanes, m: int, folded: int) -> None:
 
 
 @routine
-def _fold(W: Lanes, S: Lanes, carried: int) -> None:
+def _fold(U: Lanes, S: Lanes, carried: int) -> None:
     """Integrate the first `carried` coefficients out: their uncertainty becomes part of P."""
-    m = len(W)
+    m = U.shape[1]
     cholesky(S, 0, carried)
     for k in range(carried):
         for i in range(m):
-            loading = W[i, m + k] = W[i, m + k] / S[k, k]
+            loading = U[m + k, i] = U[m + k, i] / S[k, k]
             for j in range(k + 1, len(S)):
-                W[i, m + j] -= loading * S[j, k]
+                U[m + j, i] -= loading * S[j, k]
             for j in range(i + 1):
-                W[i, j] += loading * W[j, m + k]
+                U[i, j] += loading * U[m + k, j]

@@ -1,4 +1,4 @@
-"""A Numba type for arrays of lanes."""
+"""A Numba type for arrays of lanes, or of numbers, that trusts its indices."""
 
 import operator
 from typing import Any
@@ -13,23 +13,23 @@ from numba.extending import (
     type_callable,
 )
 
-from dlm.kernel.lanes import LANES, VECTOR, intrinsic
+from dlm.kernel.lanes import LANES, intrinsic
 
 
 class _GridType(types.Type):
-    """A C-ordered array of lanes. Numba's own arrays wrap negative indices around, and those
+    """A C-ordered array. Numba's own arrays wrap negative indices around, and those
     tests would cost more than the arithmetic."""
 
-    def __init__(self, ndim: int) -> None:
-        self.ndim = ndim
-        super().__init__(f"grid({ndim})")
+    def __init__(self, ndim: int, item: Any) -> None:
+        self.ndim, self.item = ndim, item
+        super().__init__(f"grid({ndim}, {item})")
 
 
 @register_model(_GridType)
 class _GridModel(models.StructModel):
     def __init__(self, manager: Any, grid: Any) -> None:
         members = [
-            ("data", types.CPointer(LANES)),
+            ("data", types.CPointer(grid.item)),
             ("shape", types.UniTuple(types.intp, grid.ndim)),
         ]
         super().__init__(manager, grid, members)
@@ -38,8 +38,8 @@ class _GridModel(models.StructModel):
 make_attribute_wrapper(_GridType, "shape", "shape")
 
 
-def _grid(context: Any, builder: Any, data: Any, shape: list[Any]) -> Any:
-    grid = cgutils.create_struct_proxy(_GridType(len(shape)))(context, builder)
+def _grid(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
+    grid = cgutils.create_struct_proxy(kind)(context, builder)
     grid.data, grid.shape = data, cgutils.pack_array(builder, shape)
     return grid._getvalue()
 
@@ -49,26 +49,21 @@ def view(_: Any, array: Any) -> Any:
     """A C-ordered float array of shape (..., WIDTH), seen as an array of lanes."""
     if array.layout != "C" or array.dtype != types.float64:
         return None
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        source = context.make_array(array)(context, builder, arguments[0])
-        data = builder.bitcast(source.data, VECTOR.as_pointer())
-        return _grid(context, builder, data, cgutils.unpack_tuple(builder, source.shape)[:-1])
-
-    return _GridType(array.ndim - 1)(array), generate
+    return _GridType(array.ndim - 1, LANES)(array), _from_array
 
 
 @intrinsic
-def window(_: Any, array: Any, start: Any) -> Any:
-    """The numbers of a flat array from `start` on, seen as an array of lanes of no set length."""
+def numbers(_: Any, array: Any) -> Any:
+    """A C-ordered array, seen as one whose indices are never negative."""
+    return (_GridType(array.ndim, array.dtype)(array), _from_array) if array.layout == "C" else None
 
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        first = builder.gep(
-            context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]]
-        )
-        return _grid(context, builder, builder.bitcast(first, VECTOR.as_pointer()), [arguments[1]])
 
-    return _GridType(1)(array, start), generate
+def _from_array(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = signature.return_type
+    source = context.make_array(signature.args[0])(context, builder, arguments[0])
+    data = builder.bitcast(source.data, context.get_data_type(kind.item).as_pointer())
+    shape = cgutils.unpack_tuple(builder, source.shape)[: kind.ndim]
+    return _grid(context, builder, kind, data, shape)
 
 
 def _locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, list[Any]]:
@@ -91,7 +86,7 @@ def _type_of_item(_: Any) -> Any:
         if not isinstance(grid, _GridType):
             return None
         rest = grid.ndim - (len(index) if isinstance(index, types.BaseTuple) else 1)
-        return _GridType(rest) if rest else LANES
+        return _GridType(rest, grid.item) if rest else grid.item
 
     return result
 
@@ -99,7 +94,9 @@ def _type_of_item(_: Any) -> Any:
 @lower_builtin(operator.getitem, _GridType, types.Any)
 def _get(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     address, shape = _locate(context, builder, signature, arguments)
-    return _grid(context, builder, address, shape) if shape else builder.load(address, align=8)
+    if shape:
+        return _grid(context, builder, signature.return_type, address, shape)
+    return builder.load(address, align=8)
 
 
 @type_callable(operator.setitem)

@@ -8,7 +8,7 @@ from dlm.kernel import lanes
 # The kinds of move (i, j, kind), of which the transition T is a product.
 ADD = 0  # x_i += c x_j
 SWAP = 1  # x_i and x_j, which is x_{i+1}, change places
-DECAY = 2  # x_i += c x_i, for a state that no other move touches
+DECAY = 2  # x_i += c x_i, for a state that no other move touches, and whose shock is its own
 
 
 class Design(NamedTuple):
@@ -20,9 +20,13 @@ class Design(NamedTuple):
     known: Floats  # (n,) the given variances
     profile: Floats  # (n,) how the variance of estimated white noise follows the season
     spacing: Ints  # (n,) which row of the tables leads from epoch t to t + 1
-    moves: Ints  # (i, j, kind) of each move
-    loads: Ints  # (state, shock) of each non-zero entry of G
-    pairs: Ints  # the pairs of loads that share a shock: the terms of G G'
+    moves: Ints  # (i, j, kind) of each move, with every DECAY last
+    n_mixing: int  # how many moves are no DECAY
+    # (state, shock) of entries of G. The first m are its diagonal, whether they are zero or not.
+    loads: Ints
+    # The terms of G G': two loads that share a shock, and their place in `noisy`, or -1 for none.
+    pairs: Ints
+    noisy: Ints  # (i, j) of the entries of G G' that are not zero, in its lower triangle
     # The first columns of X are the effects of these initial states, shaped (m, columns). They are
     # well determined after `fold_after` observations, a multiple of 4; 0 if they never are.
     carried: Floats
@@ -42,20 +46,27 @@ class Work(NamedTuple):
     """The filter's memory."""
 
     W: Floats
+    U: Floats
+    Q: Floats  # the entries that `Design.noisy` lists
     E: Floats  # of the latest four observations
     S: Floats
     decay: Floats  # (m, lane): the factor of each state's DECAY move, or 1
-    history: Floats  # the first entries of every observation's E, and its last
+    history: Floats  # every observation's E
+    gains: Floats  # (n, m + 1, lane): [T P Z' | 1] / sqrt(F), and zeros in the gaps
 
 
 def work_for(design: Design, keep: Literal["nothing", "gains", "all"] = "nothing") -> Work:
-    """Return memory whose history will hold, of each observation's E, what `keep` names."""
-    m, columns = design.Z.shape[1], design.X.shape[1]
-    rows = 0 if keep == "nothing" else int(design.observed.sum())
+    """Return memory that will `keep` nothing of the epochs, their gains, or all their history."""
+    (n, m), columns = design.Z.shape, design.X.shape[1]
+    width = m + columns + 1
+    history = (int(design.observed.sum()), width) if keep == "all" else (0, 0)
     return Work(
         W=lanes.empty(m, m + columns),
-        E=lanes.empty(4, m + columns + 1),
+        U=lanes.empty(m + columns, m),
+        Q=lanes.empty(len(design.noisy)),
+        E=lanes.empty(4, width),
         S=lanes.empty(columns, columns),
         decay=lanes.empty(m),
-        history=lanes.empty(rows, m + 1 + columns * (keep == "all")),
+        history=lanes.empty(*history),
+        gains=lanes.zeros(n if keep == "gains" else 0, m + 1),
     )

@@ -1,5 +1,6 @@
 """A Numba type for sixteen doubles, which LLVM lowers to the widest registers the CPU has."""
 
+import ctypes
 import math
 import operator
 from typing import Any
@@ -32,16 +33,15 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, VECTOR)
 
 
-def empty(*shape: int) -> Floats:
+def empty(*shape: int, dtype: type = float) -> Floats:
     """An array of shape (*shape, WIDTH) that starts on a cache line."""
-    size = math.prod(shape) * WIDTH
-    raw = np.empty(size + 8)
-    offset = -raw.__array_interface__["data"][0] % 64 // 8
-    return raw[offset : offset + size].reshape(*shape, WIDTH)
+    raw: Floats = np.empty(math.prod(shape) * WIDTH + 8, dtype)
+    offset = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % 64
+    return np.ndarray((*shape, WIDTH), dtype, raw.data, offset)
 
 
-def zeros(*shape: int) -> Floats:
-    array = empty(*shape)
+def zeros(*shape: int, dtype: type = float) -> Floats:
+    array = empty(*shape, dtype=dtype)
     array.fill(0.0)
     return array
 

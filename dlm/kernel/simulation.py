@@ -1,15 +1,16 @@
 """The simulation smoother of Durbin and Koopman (2002), acting on the shocks.
 
 A posterior path is the posterior mean plus a deviation that does not depend on the data. One sweep
-gives either: the mean from the data and no noise, or a deviation from noise and no data.
+gives either: the mean from the data and no noise, or a deviation from noise and no data. As in the
+filter, loads and stores set the pace, so each pass reads and writes a state once an epoch.
 """
 
 import math
 from typing import NamedTuple
 
 from dlm.arrays import Floats, Ints
-from dlm.kernel.algebra import cholesky, transition, transposed_transition
-from dlm.kernel.grid import view, window
+from dlm.kernel.algebra import cholesky, mix, read_decay, transposed_mix
+from dlm.kernel.grid import numbers, view
 from dlm.kernel.inputs import Design, Tables, Work
 from dlm.kernel.jit import kernel, routine
 from dlm.kernel.lanes import Lanes, fill, sqrt
@@ -19,8 +20,8 @@ class Sweeps(NamedTuple):
     """What drives each sweep. The first has the data and no noise; the others have only noise."""
 
     data: Floats  # (n, lane)
-    normals: Floats  # a pool of standard normal numbers, with zeros for the first sweep
-    offsets: Ints  # (sweep, n + 1): where each epoch's shocks, and the initial state, lie in it
+    normals: Floats  # (number, lane): standard normal ones, and then zeros for the first sweep
+    offsets: Ints  # (sweep, n + 1): where each epoch's shocks, and the initial state, lie in them
     coefficients: Floats  # (sweep, d, lane): L' times the kernel's β
 
 
@@ -28,21 +29,27 @@ class Terms(NamedTuple):
     """Output j sums weights[t, k] [x_t | β][sources[k]] over k from bounds[j] to bounds[j + 1].
 
     The first `n_series` outputs have a row for each epoch; the others are summed over the epochs.
-    After them come the rows of β as the user knows it: basis @ [the kernel's β | 1].
+    After them come the rows of β as the user knows it, which is basis @ the kernel's β.
     """
 
     sources: Ints
     weights: Floats
     bounds: Ints
     n_series: int
+    n_states: int  # No output depends on the later states.
     basis: Floats
+    starts: Ints  # (state, coefficient) of each coefficient that is a state's initial value
+    scale: float  # Each row is multiplied by this, and then its offset is added.
+    offsets: Floats
 
 
 class Scratch(NamedTuple):
     x: Floats  # (m + columns, lane): the state, and then the user's β
     initial: Floats  # (m, lane)
-    shocks: Floats  # (n, shocks + 1, lane); the last one is the observation's
+    noise: Floats  # (n, lane): the sd of each observation's noise
+    whitened: Floats  # (n, lane): the innovations
     scores: Floats  # (n, lane): the smoothed score of each observation's noise
+    shocks: Floats  # (n, shock, lane): the posterior ones, of the states that the outputs need
     values: Floats  # (row, lane): the outputs of one sweep
     centre: Floats  # (row, lane): the mean of the paths that are still to be made
 
@@ -65,26 +72,29 @@ def draw_paths(
     together they average to the exact posterior mean.
     """
     out, values, centre = view(paths), view(scratch.values), view(scratch.centre)
-    count, root = len(sweeps.offsets), view(work.W)
+    count, normals = len(sweeps.offsets), view(sweeps.normals)
     T, G, H = view(tables.T)[table], view(tables.G)[table], view(tables.H)[table]
     P0 = view(tables.P0)[table]
-    _factor(P0, root)
+    _factor(P0, view(work.W))
+    for t in range(len(design.Z) if count > 1 else 0):
+        view(scratch.noise)[t] = sqrt(H[0] * design.profile[t] + H[1] * design.known[t])
     for sweep in range(count):
         beta, offsets = view(sweeps.coefficients)[sweep], sweeps.offsets[sweep]
         _back_substitute(view(work.S), beta)
-        _filter_shocks(design, T, G, H, work, sweeps, offsets, beta, scratch, sweep)
-        _smooth_shocks(design, T, G, P0, view(work.history), scratch)
-        _read_out(design, T, G, terms, beta, scratch, sweep)
+        _filter_shocks(design, T, G, work, sweeps, offsets, beta, scratch, sweep)
+        _smooth_shocks(design, T, G, P0, work, normals, offsets, terms.n_states, scratch)
+        _read_out(design, T, G, view(work.decay), terms, beta, scratch)
         if sweep == 0:
             for row in range(len(values)):
-                centre[row] = values[row]
+                centre[row] = terms.scale * values[row] + terms.offsets[row]
             continue
         # Helmert's contrasts: this path moves one way, and all the later ones a little the other.
         later = count - sweep
-        reach = math.sqrt(later / (later + 1) * count / (count - 1))
+        reach = terms.scale * math.sqrt(later / (later + 1) * count / (count - 1))
         for row in range(len(values)):
-            out[row, batch, sweep - 1] = centre[row] + reach * values[row]
-            centre[row] -= (reach / later) * values[row]
+            middle, value = centre[row], values[row]
+            out[row, batch, sweep - 1] = middle + reach * value
+            centre[row] = middle - (reach / later) * value
     for row in range(len(values)):
         out[row, batch, count - 1] = centre[row]
 
@@ -112,7 +122,6 @@ def _filter_shocks(
     design: Design,
     T: Lanes,
     G: Lanes,
-    H: Lanes,
     work: Work,
     sweeps: Sweeps,
     offsets: Ints,
@@ -121,61 +130,74 @@ def _filter_shocks(
     sweep: int,
 ) -> None:
     """Simulate from the prior, and filter the data less the simulation. x is the sum of the two."""
-    x, initial, shocks = view(scratch.x), view(scratch.initial), view(scratch.shocks)
-    root, gains, data = view(work.W), view(work.history), view(sweeps.data)
+    x, initial, normals = view(scratch.x), view(scratch.initial), view(sweeps.normals)
+    root, gains, decay = view(work.W), view(work.gains), view(work.decay)
     n, m = design.Z.shape
-    last, row = shocks.shape[1] - 1, 0
-    normals = window(sweeps.normals, offsets[n])
-    for i in range(m):
+    Z, loads = numbers(design.Z), numbers(design.loads)
+    predicted, spacing, steady = fill(0.0), -1, m
+    for i in range(m if n else 0):
         total = fill(0.0)
         for j in range(i + 1):
-            total += root[i, j] * normals[j]
+            total += root[i, j] * normals[offsets[n] + j]
         x[i] = initial[i] = total
+        predicted += design.Z[0, i] * total
     for t in range(n):
-        normals, spacing = window(sweeps.normals, offsets[t]), design.spacing[t]
-        if design.observed[t]:
-            noise = sqrt(H[0] * design.profile[t] + H[1] * design.known[t])
-            v = data[t] if sweep == 0 else noise * normals[last]
-            for k in range(len(beta)):
-                v -= design.X[t, k] * beta[k]
-            for i in range(m):
-                v -= design.Z[t, i] * x[i]
-            v = shocks[t, last] = v * gains[row, m]
-            for i in range(m):
-                x[i] += gains[row, i] * v
-            row += 1
-        transition(x, design.moves, T[spacing])
-        for k in range(last):
-            shocks[t, k] = normals[k]
-        for k in range(len(design.loads)):
-            x[design.loads[k, 0]] += G[spacing, k] * normals[design.loads[k, 1]]
+        if spacing != design.spacing[t]:
+            spacing = design.spacing[t]
+            steady = read_decay(decay, design.moves, T[spacing])
+        first, ahead = offsets[t] + 1, min(t + 1, n - 1)
+        v = view(scratch.noise)[t] * normals[first - 1] if sweep else view(sweeps.data)[t]
+        for k in range(len(beta)):
+            v -= design.X[t, k] * beta[k]
+        v = view(scratch.whitened)[t] = (v - predicted) * gains[t, m]
+        mix(x, design, T[spacing])
+        # The entries of G off its diagonal never move a state that decays.
+        for k in range(m, len(loads)):
+            x[loads[k, 0]] += G[spacing, k] * normals[first + loads[k, 1]]
+        predicted = fill(0.0)
+        for i in range(m):
+            state = x[i] if i < steady else x[i] * decay[i]
+            state = x[i] = state + G[spacing, i] * normals[first + i] + gains[t, i] * v
+            predicted += Z[ahead, i] * state
 
 
 @routine
 def _smooth_shocks(
-    design: Design, T: Lanes, G: Lanes, P0: Lanes, gains: Lanes, scratch: Scratch
+    design: Design,
+    T: Lanes,
+    G: Lanes,
+    P0: Lanes,
+    work: Work,
+    normals: Lanes,
+    offsets: Ints,
+    wanted: int,
+    scratch: Scratch,
 ) -> None:
-    """Move the initial state and every shock by its smoothed value."""
+    """Move the initial state, and the shocks of the `wanted` states, by their smoothed values."""
     r, initial, shocks = view(scratch.x), view(scratch.initial), view(scratch.shocks)
+    gains, decay = view(work.gains), view(work.decay)
     n, m = design.Z.shape
-    last, row = shocks.shape[1] - 1, len(gains)
+    Z, loads = numbers(design.Z), numbers(design.loads)
+    explained, spacing, steady = fill(0.0), -1, m
     for i in range(m):
         r[i] = fill(0.0)
     for t in range(n - 1, -1, -1):
-        spacing = design.spacing[t]
-        for k in range(len(design.loads)):
-            shocks[t, design.loads[k, 1]] += G[spacing, k] * r[design.loads[k, 0]]
-        transposed_transition(r, design.moves, T[spacing])
-        v = fill(0.0)
-        if design.observed[t]:
-            row -= 1
-            v = shocks[t, last]
-            for i in range(m):
-                v -= gains[row, i] * r[i]
-            v *= gains[row, m]
-            for i in range(m):
-                r[i] += design.Z[t, i] * v
-        view(scratch.scores)[t] = v
+        if spacing != design.spacing[t]:
+            spacing = design.spacing[t]
+            steady = read_decay(decay, design.moves, T[spacing])
+        first = offsets[t] + 1
+        for i in range(wanted):
+            shocks[t, i] = normals[first + i] + G[spacing, i] * r[i]
+        for k in range(m, shocks.shape[1] if wanted else m):
+            shocks[t, k] = normals[first + k]
+        for k in range(m, len(loads) if wanted else m):
+            shocks[t, loads[k, 1]] += G[spacing, k] * r[loads[k, 0]]
+        u = view(scratch.scores)[t] = (view(scratch.whitened)[t] - explained) * gains[t, m]
+        transposed_mix(r, design, T[spacing])
+        explained, behind = fill(0.0), max(t - 1, 0)
+        for i in range(m):
+            score = r[i] = (r[i] if i < steady else r[i] * decay[i]) + Z[t, i] * u
+            explained += gains[behind, i] * score
     for i in range(m):
         for j in range(m):
             initial[i] += P0[i, j] * r[j]
@@ -183,29 +205,45 @@ def _smooth_shocks(
 
 @routine
 def _read_out(
-    design: Design, T: Lanes, G: Lanes, terms: Terms, beta: Lanes, scratch: Scratch, sweep: int
+    design: Design, T: Lanes, G: Lanes, decay: Lanes, terms: Terms, beta: Lanes, scratch: Scratch
 ) -> None:
     """Run the model on the posterior shocks."""
     x, shocks, values = view(scratch.x), view(scratch.shocks), view(scratch.values)
     n, m = design.Z.shape
     outputs, series, columns = len(terms.bounds) - 1, terms.n_series, len(terms.basis)
     for i in range(m):
-        x[i] = view(scratch.initial)[i]
+        x[i] = view(scratch.initial)[i] if i < terms.n_states else fill(0.0)
     for row in range(series * n, len(values)):
         values[row] = fill(0.0)
     for i in range(columns):
-        total = fill(terms.basis[i, len(beta)] if sweep == 0 else 0.0)
+        total = fill(0.0)
         for k in range(len(beta)):
             total += terms.basis[i, k] * beta[k]
         x[m + i] = values[len(values) - columns + i] = total
-    for t in range(n):
-        for j in range(outputs):
-            row = j * n + t if j < series else series * (n - 1) + j
-            total = fill(0.0) if j < series else values[row]
-            for k in range(terms.bounds[j], terms.bounds[j + 1]):
-                total += terms.weights[t, k] * x[terms.sources[k]]
-            values[row] = total
-        spacing = design.spacing[t]
-        transition(x, design.moves, T[spacing])
-        for k in range(len(design.loads)):
-            x[design.loads[k, 0]] += G[spacing, k] * shocks[t, design.loads[k, 1]]
+    for k in range(len(terms.starts)):
+        x[terms.starts[k, 0]] += x[m + terms.starts[k, 1]]
+    loads, spacing, steady = numbers(design.loads), -1, m
+    for t in range(n if outputs else 0):
+        if spacing != design.spacing[t]:
+            spacing = design.spacing[t]
+            steady = read_decay(decay, design.moves, T[spacing])
+        for j in range(series):
+            values[j * n + t] = _add_terms(fill(0.0), terms, j, t, x)
+        for j in range(series, outputs):
+            row = series * (n - 1) + j
+            values[row] = _add_terms(values[row], terms, j, t, x)
+        if not terms.n_states:
+            continue
+        mix(x, design, T[spacing])
+        for k in range(m, len(loads)):
+            x[loads[k, 0]] += G[spacing, k] * shocks[t, loads[k, 1]]
+        for i in range(terms.n_states):
+            x[i] = (x[i] if i < steady else x[i] * decay[i]) + G[spacing, i] * shocks[t, i]
+
+
+@routine
+def _add_terms(total: Lanes, terms: Terms, j: int, t: int, x: Lanes) -> Lanes:
+    bounds, sources, weights = numbers(terms.bounds), numbers(terms.sources), numbers(terms.weights)
+    for k in range(bounds[j], bounds[j + 1]):
+        total += weights[t, k] * x[sources[k]]
+    return total

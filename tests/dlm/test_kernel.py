@@ -11,7 +11,7 @@ from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import dlm
-from dlm.paths import _POOL, _normals
+from dlm.paths import _RING, _normals
 from dlm.smoothing import loglik_and_score
 from dlm.system import bind
 from tests.dlm import dense
@@ -202,7 +202,8 @@ def test_a_jump_score_is_the_t_statistic_of_a_step_there():
 
 def test_the_ring_of_shocks_is_normal_and_uncorrelated():
     numbers = _normals(64)
-    ring = numbers[:_POOL]
-    assert stats.kstest(ring, "norm").pvalue > 0.01
-    products = [ring @ numbers[lag : lag + _POOL] / _POOL for lag in range(64)]
-    assert_allclose([ring.mean(), *products], [0, 1, *[-1 / (_POOL - 1)] * 63], atol=1e-12)
+    ring = numbers[:_RING]
+    assert stats.kstest(ring.ravel(), "norm").pvalue > 0.01
+    products = [(ring * numbers[lag : lag + _RING]).mean(axis=0) for lag in range(64)]
+    expected = np.tile([0, 1, *[-1 / (_RING - 1)] * 63], (16, 1)).T
+    assert_allclose([ring.mean(axis=0), *products], expected, atol=1e-12)
