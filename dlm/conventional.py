@@ -38,6 +38,7 @@ def fit_line(system: System, breaks: Sequence[float] = (), rounds: int = 3) -> L
     mean, size = system.references["mean"], basis.shape[1]
     values = np.atleast_2d((system.y[observed] - mean).T)
     regressors = np.vstack([basis[observed].T, system.frame.other_regressors[observed].T])
+    regressors[size:] /= np.abs(regressors[size:]).max(axis=1, keepdims=True) + 1e-300
     table = np.empty((len(values), len(regressors) + 1, values.shape[1]))  # (series, column, epoch)
     table[:, :-1], table[:, -1] = regressors, values
     distances = np.diff(axis.steps[observed])
@@ -45,21 +46,25 @@ def fit_line(system: System, breaks: Sequence[float] = (), rounds: int = 3) -> L
     lag = 1.0 if np.mean(distances < 1.5) > 0.1 else float(np.median(distances))
     neighbours = np.abs(distances / lag - 1) < 0.5
     pairs = max(np.count_nonzero(neighbours), 1) / values.shape[1]
-    if np.ptp(distances) == 0:
-        distances = distances[:1]  # One power then serves all epochs.
+    lengths, which = np.unique(distances, return_inverse=True)  # Powers are dear, and lengths few.
+    if len(lengths) == 1:
+        which = which[:1]
+    lowest = -0.99 if axis.regular and lag == 1 else 0.0
+    # A tiny ridge makes what is not identified huge, not undefined.
+    ridge = 1 + 1e-13 * np.eye(len(regressors)), 1e-30 * np.eye(len(regressors))
     whitened, rho, solution = table, np.zeros(len(table)), np.ones((len(table), 1, table.shape[1]))
     for remaining in range(rounds, -1, -1):
         normal = whitened @ whitened.swapaxes(1, 2)
-        inverse = _inverse(normal[:, :-1, :-1])
+        inverse = np.linalg.inv(normal[:, :-1, :-1] * ridge[0] + ridge[1])
         solution[..., :-1] = -normal[:, -1:, :-1] @ inverse
         if remaining:
             residuals = (solution @ table)[:, 0]
-            products = (residuals[:, 1:] * residuals[:, :-1] * neighbours).sum(axis=1)
-            rho = products / pairs / ((residuals * residuals).sum(axis=1) + 1e-300)
-            rho = rho.clip(-0.99 if axis.regular and lag == 1 else 0.0, 0.99) ** (1 / lag)
-            decay, whitened = rho[:, None, None] ** distances, table.copy()
-            whitened[..., 1:] -= decay * table[..., :-1]
-            whitened[..., 1:] *= (1 - decay * decay) ** -0.5
+            products = np.vecdot(residuals[:, 1:] * neighbours, residuals[:, :-1])
+            rho = products / (pairs * np.vecdot(residuals, residuals) + 1e-300)
+            rho = np.minimum(np.maximum(rho, lowest), 0.99) ** (1 / lag)
+            decay, whitened = rho[:, None, None] ** lengths, table.copy()
+            whitened[..., 1:] -= decay.take(which, 2) * table[..., :-1]
+            whitened[..., 1:] *= ((1 - decay * decay) ** -0.5).take(which, 2)
     squares = ((solution @ whitened) ** 2).sum(axis=2, keepdims=True)
     covariance = inverse[:, :size, :size] * squares / max(values.shape[1] - len(regressors), 1)
     coefficients, several = -solution[:, 0, :size].T, system.y.shape[1:]
@@ -70,10 +75,3 @@ def fit_line(system: System, breaks: Sequence[float] = (), rounds: int = 3) -> L
         covariance=covariance.transpose(1, 2, 0).reshape(size, size, *several),
         rho=rho.reshape(several)[()],
     )
-
-
-def _inverse(normal: Floats) -> Floats:
-    """Invert normal equations. A tiny ridge makes what is not identified huge, not undefined."""
-    sizes = np.sqrt(normal.diagonal(axis1=1, axis2=2)) + 1e-150
-    scales = sizes[:, :, None] * sizes[:, None]
-    return np.linalg.inv(normal / scales + 1e-13 * np.eye(normal.shape[1])) / scales

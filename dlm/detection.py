@@ -5,6 +5,7 @@ from scipy.special import ndtri
 
 from dlm.arrays import Floats, Values
 from dlm.kernel import lanes
+from dlm.kernel.inputs import work_for
 from dlm.kernel.spread import variances_of_sums
 from dlm.likelihood import batched_tables, count_of
 from dlm.system import System
@@ -42,5 +43,5 @@ def _log_sd_of_slope(system: System, values: Values, n: int) -> Floats:
     weights, parts = centred[None] / (centred @ centred), []
     for _, tables in batched_tables(system, values):
         parts.append(np.empty((1, len(tables.H), lanes.WIDTH)))
-        variances_of_sums(steady, tables, weights, lanes.empty(len(loadings)), parts[-1])
+        variances_of_sums(steady, tables, work_for(steady), weights, parts[-1])
     return np.log(np.concatenate(parts, axis=1).ravel() * system.scale**2)[: count_of(values)] / 2

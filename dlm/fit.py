@@ -237,19 +237,20 @@ class Fit:
     @cached_property
     def checks(self) -> Checks:
         """Standardised `residuals`, `outliers` and `jumps` by epoch, and the `jump_sizes`."""
-        return checks(self.system, self.estimate.point, self.posterior.at_point)
+        surprise = self.posterior.at_point.surprise if self.posterior.is_exact else None
+        return checks(self.system, self.estimate.point, surprise)
 
     @property
     def loglik(self) -> float:
         """The log likelihood at the posterior median, or at the plug-in values."""
-        return self.posterior.at_point.loglik
+        return self.posterior.at_point.surprise.loglik
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
         """Tests of the residuals for correlation and normality, with AIC and BIC."""
         system = self.system
         estimated = len(system.free) + len(system.frame.kept)
-        return diagnose(self.checks.residuals, self.loglik, estimated, len(system.frame.Q))
+        return diagnose(self.checks.residuals, self.checks.loglik, estimated, len(system.frame.Q))
 
     def to_arviz(self) -> Any:
         """Return the chains of the hyperparameters in ArviZ's form."""

@@ -59,11 +59,14 @@ class Frame:
         return np.where(self.design.observed[:, None], layout.X[:, others], 0.0)
 
     @cached_property
-    def initial_variances(self) -> dict[int, float]:
+    def initial_variances(self) -> Floats:
         """For states with a flat prior. Any would give the same result; these keep F from zero."""
-        sizes = np.abs(self.layout.X[self.design.observed]).max(axis=0, initial=0.0)
-        states = {k: self.layout.columns[k].state for k in self.kept}
-        return {state: sizes[k] ** -2.0 for k, state in states.items() if state is not None}
+        variances = np.zeros((self.design.Z.shape[1], 1))
+        sizes = np.abs(self.layout.X[self.design.observed]).max(axis=0)
+        for k in self.kept:
+            if (state := self.layout.columns[k].state) is not None:
+                variances[state] = sizes[k] ** -2.0
+        return variances
 
 
 def lay_out(components: Sequence["Component"], axis: Epochs) -> Layout:

@@ -141,7 +141,7 @@ class Layout:
         """The kernel's tables, from values of shape (batches, 1, lane) or numbers."""
         spacings, m, wiring = len(self.axis.gaps), self.Z.shape[1], self.wiring
         shapes = ((spacings, len(wiring.moves)), (spacings, len(wiring.loads)), (m, m), (2,))
-        T, G, P0, H = (lanes.zeros(batches, *shape, dtype=dtype) for shape in shapes)
+        T, G, P0, H = lanes.zeros_of_shapes([(batches, *shape) for shape in shapes], dtype)
         move_places, load_places = iter(wiring.move_places), iter(wiring.load_places)
         for block, first in self._placed():
             entries = block.entries(values)

@@ -18,7 +18,7 @@ TABLE_ROWS = 20_000  # batches times spacings at a time, which bounds memory on 
 
 
 def count_of(values: Values) -> int:
-    return max((np.size(value) for value in values.values()), default=1)
+    return max([getattr(value, "size", 1) for value in values.values()], default=1)
 
 
 def batched_tables(system: System, values: Values) -> Iterator[tuple[int, Tables]]:

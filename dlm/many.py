@@ -80,12 +80,12 @@ class ManyFits:
 
     @cached_property
     def checks(self) -> Checks:
-        return checks(self.of_zeros.system, self.of_zeros.estimate.point, self._smoothed)
+        return checks(self.of_zeros.system, self.of_zeros.estimate.point, self._smoothed.surprise)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
         frame = self.system.frame
-        squares = (self.residuals * self._smoothed.scores).sum(axis=0) / self.system.scale
+        squares = (self.residuals * self._smoothed.surprise.scores).sum(axis=0) / self.system.scale
         loglik = self.of_zeros.loglik - squares / 2
         return diagnose(self.checks.residuals, loglik, len(frame.kept), len(frame.Q))
 

@@ -27,13 +27,19 @@ class Paths(NamedTuple):
     averages: dict[str, Floats]  # (draw,)
 
 
-class Mean(NamedTuple):
-    """What the data give at one parameter vector. The last two are in units of the scale."""
+class Surprise(NamedTuple):
+    """How far the data are from what the model expects. The arrays are in units of the scale."""
 
-    paths: Paths
     loglik: float
     whitened: Floats  # the filter's innovations, with the coefficients at their means
     scores: Floats  # the inverse covariance times the residuals, and zero in the gaps
+
+
+class Mean(NamedTuple):
+    """What the data give at one parameter vector."""
+
+    paths: Paths
+    surprise: Surprise
 
 
 def vectors_for(paths: int) -> int:
@@ -77,12 +83,9 @@ def mean(system: System, values: Values, wanted: Wanted) -> Mean:
         raise ValueError(NOT_FINITE)
     terms = terms_for(system, wanted, True)
     out, scratch = _smooth(system, tables, work, design.X[:, -1:], work.S[-1, :-1], terms)
-    return Mean(
-        paths=_named(out[:, 0].copy(), len(design.Z), wanted),
-        loglik=float(loglik) + system.constant,
-        whitened=scratch.whitened[design.observed, 0],
-        scores=scratch.scores[:, 0].copy(),
-    )
+    whitened, scores = scratch.whitened[design.observed, 0], scratch.scores[:, 0].copy()
+    surprise = Surprise(float(loglik) + system.constant, whitened, scores)
+    return Mean(_named(out[:, 0].copy(), len(design.Z), wanted), surprise)
 
 
 class Smoother:
@@ -109,7 +112,7 @@ class Smoother:
             out, scratch = self._sweep(standard[:, first : first + lanes.WIDTH], wanted)
             parts.append((out, scratch.whitened[self._system.observed], scratch.scores))
         rows, whitened, scores = (np.hstack(each)[:, :count] for each in zip(*parts, strict=True))
-        return Mean(_named(rows, len(columns), wanted), np.nan, whitened, scores)
+        return Mean(_named(rows, len(columns), wanted), Surprise(np.nan, whitened, scores))
 
     def _sweep(self, columns: Floats, wanted: Wanted) -> tuple[Floats, Scratch]:
         system, data = self._system, np.zeros((len(columns), lanes.WIDTH))
@@ -203,15 +206,8 @@ def _normals(reach: int) -> Floats:
 def _scratch(system: System, terms: Terms, swept: int | None = None) -> Scratch:
     design = system.design
     n, m = len(design.Z) if swept is None else swept, design.Z.shape[1]
-    noise, whitened, scores = lanes.empty(3, n)
-    values, centre = lanes.empty(2, len(terms.offsets))
-    return Scratch(
-        x=lanes.empty(m + len(terms.basis)),
-        initial=lanes.empty(m),
-        noise=noise,
-        whitened=whitened,
-        scores=scores,
-        shocks=lanes.zeros(n if terms.n_states else 0, system.layout.wiring.n_shocks),
-        values=values,
-        centre=centre,
-    )
+    shapes = dict.fromkeys(("noise", "whitened", "scores"), (n,))
+    shapes |= dict.fromkeys(("values", "centre"), (len(terms.offsets),))
+    shapes |= {"x": (m + len(terms.basis),), "initial": (m,)}
+    shocks = lanes.zeros(n if terms.n_states else 0, system.layout.wiring.n_shocks)
+    return Scratch(shocks=shocks, **lanes.named(shapes))

@@ -33,7 +33,7 @@ def smoothed(
     c, b = readouts or (np.zeros((n, 0, m)), np.zeros((n, 0, width - m)))
     found = Smoothing(c, b, lanes.zeros(n, c.shape[1], width), lanes.zeros(n, c.shape[1], m))
     out = Backward(
-        lanes.zeros(n * disturbances, 2),
+        lanes.zeros(n * disturbances, 3),
         lanes.zeros(n * score, len(design.moves), width),
         lanes.zeros(width),
     )

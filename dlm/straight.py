@@ -7,6 +7,7 @@ from scipy.special import ndtr
 
 from dlm.arrays import Floats, Ints, Values
 from dlm.kernel import lanes
+from dlm.kernel.inputs import work_for
 from dlm.kernel.spread import variances_of_sums
 from dlm.likelihood import batched_tables, count_of
 from dlm.summary import Z95, Summary, gaussian
@@ -70,10 +71,10 @@ def _of_period(system: System, period: slice, roots: Floats) -> Floats:
 def noise_variances(system: System, values: Values, weights: Floats) -> Floats:
     """Return how much all but the level moves each weighted sum, as (sum, parameter vector)."""
     design = system.design._replace(Z=system.design.Z * ~system.layout.level_states)
-    state, parts = lanes.empty(design.Z.shape[1]), []
+    work, parts = work_for(design), []
     for _, tables in batched_tables(system, values):
         parts.append(np.empty((len(weights), len(tables.H), lanes.WIDTH)))
-        variances_of_sums(design, tables, weights, state, parts[-1])
+        variances_of_sums(design, tables, work, weights, parts[-1])
     variances = np.concatenate(parts, axis=1).reshape(len(weights), -1)
     return variances[:, : count_of(values)] * system.scale**2
 

@@ -13,6 +13,7 @@ from dlm.arrays import Bools, Floats, Values, floats
 from dlm.axis import make_axis
 from dlm.frame import Frame, frame_of
 from dlm.kernel.inputs import Design, Tables
+from dlm.kernel.lanes import WIDTH
 from dlm.layout import Layout
 from dlm.memo import Memo, Value
 from dlm.priors import Marginal
@@ -79,8 +80,8 @@ class System:
             for name, value in {**self.frame.fixed, **values}.items()
         }
         tables = self.layout.tables(standard, batches, dtype)
-        for state, variance in self.frame.initial_variances.items():
-            tables.P0[:, state, state] += variance
+        m = tables.P0.shape[1]
+        tables.P0.reshape(batches, m * m, WIDTH)[:, :: m + 1] += self.frame.initial_variances
         return tables
 
     def shared(self, key: Hashable, make: Callable[[], Value]) -> Value:

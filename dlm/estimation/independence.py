@@ -23,8 +23,9 @@ DRAWS_A_POINT = 2  # of the weights' effective size. Fewer would add the error o
 ROUNDS = 16
 GROWTH = 0.4  # A round adds no more to a large pool, so that a poor proposal wastes little.
 HIGHER_MODE = 10.0  # in log density: a point this far above the mode that was found starts all anew
-# The weights' effective size must be so many times the goal. With one noise, the lattice steadies the
-# means, and the chains pass with little to spare. Rival noises make far branches, which take finding.
+# The weights' effective size must be so many times the goal. With one noise, the lattice steadies
+# the means, and the chains pass with little to spare. Rival noises make far branches, which take
+# more points to find.
 MARGIN, MARGIN_WITH_RIVALS = 1.15, 1.75
 GOOD_ENOUGH = 0.7  # A proposal of this efficiency is not refitted.
 MOSTLY_CUT = 0.3  # With this share of rays beyond a prior's limit, the limit holds the posterior.

@@ -51,6 +51,16 @@ def read_decay(decay: Lanes, moves: Ints, T: Lanes) -> int:
 
 
 @routine
+def read_noise(Q: Lanes, design: Design, G: Lanes) -> None:
+    """Fill in the entries of G G' that `design.noisy` lists."""
+    blank(Q)
+    for pair in range(len(design.pairs)):
+        a, b, entry = design.pairs[pair, 0], design.pairs[pair, 1], design.pairs[pair, 2]
+        if entry >= 0:
+            Q[entry] += G[a] * G[b]
+
+
+@routine
 def mix(x: Lanes, design: Design, T: Lanes) -> None:
     """Replace the vector x by T x, but leave its decay to the caller."""
     for k in range(design.n_mixing):
@@ -70,13 +80,6 @@ def transition(x: Lanes, moves: Ints, T: Lanes) -> None:
     """Replace the vector x by T x."""
     for k in range(len(moves)):
         _move_entry(x, moves[k, 0], moves[k, 1], moves[k, 2], T[k])
-
-
-@routine
-def transposed_transition(x: Lanes, moves: Ints, T: Lanes) -> None:
-    """Replace the vector x by T' x."""
-    for k in range(len(moves) - 1, -1, -1):
-        _move_entry(x, moves[k, 1], moves[k, 0], moves[k, 2], T[k])
 
 
 @routine
@@ -103,10 +106,15 @@ def decorrelate(row: Lanes, m: int, L: Lanes) -> None:
 
 
 @routine
+def blank(row: Lanes) -> None:
+    for k in range(len(row)):
+        row[k] = fill(0.0)
+
+
+@routine
 def clear(W: Lanes) -> None:
-    for i in range(W.shape[0]):
-        for k in range(W.shape[1]):
-            W[i, k] = fill(0.0)
+    for i in range(len(W)):
+        blank(W[i])
 
 
 @routine

@@ -6,7 +6,7 @@ the columns that stand for initial states are folded into P as soon as the data 
 """
 
 from dlm.arrays import Floats
-from dlm.kernel.algebra import cholesky, clear, read_decay, transition
+from dlm.kernel.algebra import blank, cholesky, clear, read_decay, read_noise, transition
 from dlm.kernel.grid import numbers, view
 from dlm.kernel.inputs import SWAP, Design, Tables, Work
 from dlm.kernel.jit import kernel, routine
@@ -37,7 +37,7 @@ def run_filter(design: Design, tables: Tables, work: Work, first: int, loglik: F
             if spacing != design.spacing[t]:
                 spacing = design.spacing[t]
                 steady = read_decay(decay, moves, T[spacing])
-                _read_noise(Q, design, G[spacing])
+                read_noise(Q, design, G[spacing])
             row, is_observed = E[count & 3], design.observed[t]
             if is_observed:
                 noise = H[0] * design.profile[t] + H[1] * design.known[t]
@@ -51,13 +51,15 @@ def run_filter(design: Design, tables: Tables, work: Work, first: int, loglik: F
                     transition(gains[t], moves, T[spacing])
                 count += 1
             else:
-                _blank(row)
+                blank(row)
+                if len(gains):
+                    blank(gains[t])
             if is_observed or steady < m:
                 _update(U, row, decay, steady, folded)
             # The normal equations take four rows at a time. Zeros fill up the last four.
             if (is_observed and count & 3 == 0) or (t == n - 1 and count & 3):
                 for unused in range(count & 3 or 4, 4):
-                    _blank(E[unused])
+                    blank(E[unused])
                 _accumulate(S, E, m, folded)
                 if carried and count == design.fold_after:
                     _fold(U, S, carried)
@@ -84,22 +86,6 @@ def _start(U: Lanes, P0: Lanes, effects: Floats, carried: int) -> None:
     for i in range(len(U)):
         for j in range(m):
             U[i, j] = P0[i, j] if i < m else fill(-effects[j, i - m] if i < m + carried else 0.0)
-
-
-@routine
-def _read_noise(Q: Lanes, design: Design, G: Lanes) -> None:
-    """Fill in the entries of G G' that `design.noisy` lists."""
-    _blank(Q)
-    for pair in range(len(design.pairs)):
-        a, b, entry = design.pairs[pair, 0], design.pairs[pair, 1], design.pairs[pair, 2]
-        if entry >= 0:
-            Q[entry] += G[a] * G[b]
-
-
-@routine
-def _blank(row: Lanes) -> None:
-    for k in range(len(row)):
-        row[k] = fill(0.0)
 
 
 @routine

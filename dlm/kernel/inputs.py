@@ -60,13 +60,14 @@ def work_for(design: Design, keep: Literal["nothing", "gains", "all"] = "nothing
     (n, m), columns = design.Z.shape, design.X.shape[1]
     width = m + columns + 1
     history = (int(design.observed.sum()), width) if keep == "all" else (0, 0)
-    return Work(
-        W=lanes.empty(m, m + columns),
-        U=lanes.empty(m + columns, m),
-        Q=lanes.empty(len(design.noisy)),
-        E=lanes.empty(4, width),
-        S=lanes.empty(columns, columns),
-        decay=lanes.empty(m),
-        history=lanes.empty(*history),
-        gains=lanes.zeros(n if keep == "gains" else 0, m + 1),
-    )
+    shapes = {
+        "W": (m, m + columns),
+        "U": (m + columns, m),
+        "Q": (len(design.noisy),),
+        "E": (4, width),
+        "S": (columns, columns),
+        "decay": (m,),
+        "history": history,
+        "gains": (n if keep == "gains" else 0, m + 1),
+    }
+    return Work(**lanes.named(shapes))

@@ -3,6 +3,7 @@
 import ctypes
 import math
 import operator
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,24 +34,31 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, VECTOR)
 
 
-def empty(*shape: int, dtype: type = float) -> Floats:
+def empty(*shape: int) -> Floats:
     """An array of shape (*shape, WIDTH) that starts on a cache line."""
-    raw: Floats = np.empty(math.prod(shape) * WIDTH + 8, dtype)
-    offset = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % 64
-    return np.ndarray((*shape, WIDTH), dtype, raw.data, offset)
+    return _carved(np.empty, [shape], float)[0]
 
 
-def zeros(*shape: int, dtype: type = float) -> Floats:
-    array = empty(*shape, dtype=dtype)
-    array.fill(0.0)
-    return array
+def zeros(*shape: int) -> Floats:
+    return _carved(np.zeros, [shape], float)[0]
 
 
-def aligned(values: Floats) -> Floats:
-    """Return a copy of an array of shape (..., WIDTH) that kernels can view as lanes."""
-    array = empty(*values.shape[:-1])
-    array[...] = values
-    return array
+def named(shapes: Mapping[str, tuple[int, ...]]) -> dict[str, Floats]:
+    """Return such an `empty` array for each name. One allocation for all costs less."""
+    return dict(zip(shapes, _carved(np.empty, [*shapes.values()], float), strict=True))
+
+
+def zeros_of_shapes(shapes: Sequence[tuple[int, ...]], dtype: type = float) -> list[Floats]:
+    return _carved(np.zeros, shapes, dtype)
+
+
+def _carved(allocate: Any, shapes: Sequence[tuple[int, ...]], dtype: type) -> list[Floats]:
+    memory = allocate(sum(map(math.prod, shapes)) * WIDTH + 8, dtype)
+    offset, arrays = -ctypes.addressof(ctypes.c_char.from_buffer(memory)) % 64, list[Floats]()
+    for shape in shapes:
+        arrays.append(np.ndarray((*shape, WIDTH), dtype, memory, offset))
+        offset += arrays[-1].nbytes
+    return arrays
 
 
 def _spread(builder: Any, value: Any) -> Any:

@@ -22,8 +22,8 @@ class Smoothing(NamedTuple):
 class Backward(NamedTuple):
     """Outputs that are skipped where their first axis is empty."""
 
-    # (n, 2, lane): the variances of r for the last state as it enters epoch t, and of the same
-    # score for the observation's noise.
+    # (n, 3, lane): the variance of r for the last state as it enters epoch t; the variance of the
+    # same score for the observation's noise; and that score.
     disturbances: Floats
     tape: Floats  # (n, move, m + d + 1, lane): memory for the score
     scratch: Floats  # (m + d + 1, lane)
@@ -151,7 +151,7 @@ def smooth(
             view(score.H)[0, 0] += (0.5 * design.profile[t]) * (squares - D)
             view(score.H)[0, 1] += (0.5 * design.known[t]) * (squares - D)
             if len(disturbances):
-                disturbances[t, 1] = D - squares + u * u
+                disturbances[t, 1], disturbances[t, 2] = D - squares + u * u, u
         if len(disturbances):
             disturbances[t, 0] = _variance(B, m - 1)
         for k in range(rows.shape[1]):

@@ -1,38 +1,45 @@
 """How much the model's noise moves a weighted sum of the observations."""
 
 from dlm.arrays import Floats
-from dlm.kernel.algebra import transposed_transition
-from dlm.kernel.grid import view
-from dlm.kernel.inputs import Design, Tables
+from dlm.kernel.algebra import blank, read_decay, read_noise, transposed_mix
+from dlm.kernel.grid import numbers, view
+from dlm.kernel.inputs import Design, Tables, Work
 from dlm.kernel.jit import kernel
 from dlm.kernel.lanes import fill
 
 
 @kernel
 def variances_of_sums(
-    design: Design, tables: Tables, weights: Floats, state: Floats, variances: Floats
+    design: Design, tables: Tables, work: Work, weights: Floats, variances: Floats
 ) -> None:
     """Put the prior variance of Σ_t weights[j, t] (Z_t x_t + ε_t) in variances[j, batch].
 
     Going backwards, r is how much the sum depends on the state, and so on each shock.
     """
-    r, (n, m) = view(state), design.Z.shape
+    r, Q, decay = view(work.U)[0], view(work.Q), view(work.decay)
+    Z, noisy, (n, m) = numbers(design.Z), design.noisy, design.Z.shape
     for batch in range(len(tables.H)):
-        T, G, H = view(tables.T)[batch], view(tables.G)[batch], view(tables.H)[batch]
+        T, G, spacing, steady = view(tables.T)[batch], view(tables.G)[batch], -1, m
         for j in range(len(weights)):
-            total = fill(0.0)
-            for i in range(m):
-                r[i] = fill(0.0)
-            for t in range(n - 1, -1, -1):
-                spacing, weight = design.spacing[t], weights[j, t]
-                for pair in range(len(design.pairs)):
-                    a, b = design.pairs[pair, 0], design.pairs[pair, 1]
-                    pull = r[design.loads[a, 0]] * r[design.loads[b, 0]]
-                    total += G[spacing, a] * G[spacing, b] * pull
-                transposed_transition(r, design.moves, T[spacing])
+            total, end, estimated, known = fill(0.0), n, 0.0, 0.0
+            blank(r)
+            while end and weights[j, end - 1] == 0:
+                end -= 1
+            for t in range(end - 1, -1, -1):
+                if spacing != design.spacing[t]:
+                    spacing = design.spacing[t]
+                    steady = read_decay(decay, design.moves, T[spacing])
+                    read_noise(Q, design, G[spacing])
+                    for k in range(len(noisy)):  # Each entry below the diagonal is above it too.
+                        Q[k] *= 1.0 if noisy[k, 0] == noisy[k, 1] else 2.0
+                for k in range(len(noisy)):
+                    total += Q[k] * r[noisy[k, 0]] * r[noisy[k, 1]]
+                transposed_mix(r, design, T[spacing])
                 for i in range(m):
-                    r[i] += weight * design.Z[t, i]
-                total += (weight * weight) * (H[0] * design.profile[t] + H[1] * design.known[t])
+                    r[i] = (r[i] if i < steady else r[i] * decay[i]) + weights[j, t] * Z[t, i]
+                estimated += weights[j, t] * weights[j, t] * design.profile[t]
+                known += weights[j, t] * weights[j, t] * design.known[t]
+            total += estimated * view(tables.H)[batch, 0] + known * view(tables.H)[batch, 1]
             for i in range(m):
                 for k in range(m):
                     total += r[i] * view(tables.P0)[batch, i, k] * r[k]
