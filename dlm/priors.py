@@ -52,9 +52,10 @@ class Marginal:
         return np.exp(values) if self.logarithmic else values
 
     def log_density_of_log(self, values: Floats) -> Floats:
-        """Return the log density of the values' logarithms, up to a constant and within limits."""
-        if self.logarithmic:
-            return -0.5 * ((np.log(values) - self.mean) / self.sd) ** 2
+        """Return the log density of the values' logarithms, if the prior is not `logarithmic`.
+
+        It holds up to a constant, and within the limits.
+        """
         bend = (_SOFTNESS * self.sd) ** 2 / (4 * values) if self.rectified else 0.0
         return np.log(values + bend) - 0.5 * ((values - bend - self.mean) / self.sd) ** 2
 

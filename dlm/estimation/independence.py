@@ -26,7 +26,7 @@ HIGHER_MODE = 10.0  # in log density: a point this far above the mode that was f
 # The weights' effective size must be so many times the goal. With one noise, the lattice steadies
 # the means, and the chains pass with little to spare. Rival noises make far branches, which take
 # more points to find.
-MARGIN, MARGIN_WITH_RIVALS = 1.15, 1.75
+MARGIN, MARGIN_WITH_RIVALS = 1.15, 1.55
 GOOD_ENOUGH = 0.7  # A proposal of this efficiency is not refitted.
 MOSTLY_CUT = 0.3  # With this share of rays beyond a prior's limit, the limit holds the posterior.
 
@@ -52,7 +52,7 @@ class _Pool:
     """Every proposal so far, weighted as a sample from the mixture of all proposal densities."""
 
     def __init__(self, target: Target, rng: np.random.Generator) -> None:
-        self.target, self.rng = target, rng
+        self.target, self.rng, self._branch = target, rng, target.likely_branch()
         self.start(None)
 
     def start(self, guess: Floats | None) -> None:
@@ -62,7 +62,9 @@ class _Pool:
         self.mixture = Mixture(np.ones(1), centre[None], self.covariance[None], 5)
         profiles = Profiles(target, centre, self.covariance)
         self.log_peak = profiles.log_peak
-        self.proposal = _Proposal(profiles, self.mixture.broadened(), 0.06)
+        # Profiles see nothing of a branch, so where one is likely the guard does more of the work.
+        guard = self.mixture.broadened(self._branch)
+        self.proposal = _Proposal(profiles, guard, 0.3 if self._branch else 0.06)
         self.z, self.values = np.zeros((0, target.size)), np.zeros((len(target.system.free), 0))
         self.log_density = self.weights = np.zeros(0)
         self._halves = np.zeros(0)  # which half of which chain each point is for
@@ -110,7 +112,8 @@ class _Pool:
         self.mixture = fit_mixture(self.z[matter], clipped[matter], components, self.covariance)
         self._mixed = self._all_densities()
         self._earlier.append((self._count, self.proposal))
-        self.proposal, self._count = _Proposal(self.mixture, self.mixture.broadened(), 0.14), 0
+        guard = self.mixture.broadened(self._branch)
+        self.proposal, self._count = _Proposal(self.mixture, guard, 0.12), 0
         self._densities = self.proposal.density(self.z)
 
     def chains(self) -> Floats:

@@ -1,6 +1,7 @@
 """A mixture of Student-t distributions, fitted to weighted points."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,9 +14,12 @@ from dlm.kernel.lanes import WIDTH
 from dlm.kernel.student import student_shapes
 
 FREEDOM = 12
-ROUNDS = 4  # of the fit. More would fit the points better, but save no proposals.
+ROUNDS = 3  # of the fit. More would fit the points better, but save no proposals.
 LOOSE = 0.15  # a posterior sd, where the prior's is 1
-WIDENING = 1.25  # of the covariances: too wide costs little, too narrow makes chains stick
+WIDENING = 1.15  # of the covariances: too wide costs little, too narrow makes chains stick
+
+# The mean and the variance of the coordinates in which a branch differs from the main mode.
+Branch = Mapping[int, tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -51,8 +55,8 @@ class Mixture:
         student_shapes(points, self.means, self._roots, self.freedom, scratch, found)
         return found.reshape(2, len(self.shares), -1)
 
-    def broadened(self) -> "Mixture":
-        """A wide copy of the whole, with heavy tails, and some of the prior."""
+    def broadened(self, branch: Branch) -> "Mixture":
+        """Return a wide copy of the whole, with some of the prior and of any likely `branch`."""
         k = self.means.shape[1]
         mean = self.shares @ self.means
         offsets = self.means - mean
@@ -61,11 +65,16 @@ class Mixture:
         # The second has the prior in all but what the data pin down, and so finds far branches.
         variances = np.diag(whole)
         is_loose = variances > LOOSE**2
-        means = np.array([mean, np.where(is_loose, 0, mean), np.zeros(k)])
-        covariances = np.array(
-            [2 * whole, np.diag(np.where(is_loose, 0.8, 2 * variances)), np.eye(k)]
-        )
-        return Mixture(np.array([0.3, 0.6, 0.1]), means, covariances, 5)
+        means = [mean, np.where(is_loose, 0, mean), np.zeros(k)]
+        covariances = [2 * whole, np.diag(np.where(is_loose, 0.8, 2 * variances)), np.eye(k)]
+        if not branch:
+            return Mixture(np.array([0.3, 0.6, 0.1]), np.array(means), np.array(covariances), 5)
+        centre, spread = mean.copy(), whole.copy()
+        for j, (middle, variance) in branch.items():
+            spread[j] = spread[:, j] = 0.0
+            centre[j], spread[j, j] = middle, variance
+        shares = np.array([0.25, 0.45, 0.05, 0.25])
+        return Mixture(shares, np.array([*means, centre]), np.array([*covariances, spread]), 5)
 
 
 def fit_mixture(z: Floats, weights: Floats, components: int, fallback: Floats) -> Mixture:

@@ -6,11 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from dlm.arrays import Floats
+from dlm.estimation.mixture import Branch
 from dlm.estimation.rivals import Rivals, find_rivals
 from dlm.likelihood import Likelihood
 from dlm.system import System
 
 _WALL = 0.1  # How far, as a fraction, a value may pass a soft limit for the cost of one sd.
+# The mean and the variance, where the prior is standard normal, of a spike and of a bending level.
+_SWITCHED_OFF, _BENDING = (-0.7, 0.5), (1.0, 0.3)
 
 
 class Target:
@@ -45,6 +48,18 @@ class Target:
             return self._priors[k].at(x) ** (2 if self._priors[k].rectified else 1)
         rank = self.rivals.places.index(k)
         return x if k == self.rivals.places[-1] else self.rivals.leading_share(rank, x)
+
+    def likely_branch(self) -> Branch:
+        """Return where a noise is switched off, and the level bends to do its work instead.
+
+        That branch can hold a tenth of the posterior, and most of a trend's uncertainty, and yet
+        lie far from the mode.
+        """
+        free, blocks = self.system.free, self.system.layout.blocks
+        of_level = {slot.name for block in blocks if block.name == "level" for slot in block.slots}
+        off = {k: _SWITCHED_OFF for k, prior in enumerate(self._priors) if prior.rectified}
+        bending = {k: _BENDING for k, name in enumerate(free) if name in of_level}
+        return bending | off if off and bending else {}
 
     def _place(self, x: Floats) -> tuple[Floats, Floats, Floats | float]:
         """Return z and the values, and how much of the noise's total the slow noises take."""
@@ -94,23 +109,33 @@ class ScaleFreeTarget(Target):
         determinant, squares = self.likelihood.parts(named)
         chi = self._freedom if rng is None else rng.chisquare(self._freedom, len(x))
         with np.errstate(all="ignore"):
-            density = determinant - self._freedom / 2 * np.log(squares) - 0.5 * (z * z).sum(axis=0)
+            density = determinant - self._freedom / 2 * np.log(squares)
             density += np.log(2 - np.exp(-taken))  # the Jacobian of the slow noises' shares
             c = np.sqrt(squares / chi)
+            log_c = np.log(c)
             for k in self._scales:
-                density -= self._priors[k].log_density_of_log(values[k])
+                prior = self._priors[k]
+                if prior.logarithmic:
+                    z[k] += log_c / prior.sd
+                else:
+                    density += prior.log_density_of_log(c * values[k])
+                    density -= prior.log_density_of_log(values[k])
                 values[k] *= c
-                density += self._priors[k].log_density_of_log(values[k])
                 if (upper := self._cut[k].upper) < math.inf:
                     if rng is None:
                         density -= (np.log(np.maximum(values[k] / upper, 1)) / _WALL) ** 2 / 2
                     else:
                         density[values[k] > upper] = -np.inf
+            density -= 0.5 * np.einsum("ij,ij->j", z, z)
         density[~np.isfinite(density)] = -np.inf
         return density, values
 
     def effect(self, k: int, x: Floats) -> Floats:
         return super().effect(self._kept[k], x)
+
+    def likely_branch(self) -> Branch:
+        branch = super().likely_branch()
+        return {place: branch[k] for place, k in enumerate(self._kept) if k in branch}
 
 
 def scales_of(target: Target) -> list[int]:
