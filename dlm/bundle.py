@@ -56,6 +56,8 @@ class Bundle:
     def plus(self, directions: Floats, amounts: Floats) -> "Bundle":
         """Add directions @ amounts, which are shaped (epoch, k) and (k, draw)."""
         if self.loadings is None:
-            return replace(self, draws=self.draws + directions @ amounts)
+            moved = directions @ amounts
+            moved += self.draws
+            return replace(self, draws=moved)
         draws = np.vstack([self.draws, amounts])
         return replace(self, draws=draws, loadings=np.hstack([self.loadings, directions]))

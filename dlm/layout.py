@@ -28,8 +28,7 @@ class Sparse(NamedTuple):
 class Layout:
     axis: Epochs
     blocks: Sequence[StateBlock]
-    _sparse: dict[str, Sparse] = field(default_factory=dict)
-    memo: Memo = field(default_factory=lambda: Memo(16))  # for what else depends on it alone
+    memo: Memo = field(default_factory=lambda: Memo(256))  # for what else depends on it alone
 
     @classmethod
     def of(cls, axis: Epochs, blocks: Sequence[StateBlock]) -> "Layout":
@@ -102,13 +101,15 @@ class Layout:
     def readout(self, name: str) -> Sparse:
         if name not in self._readouts:
             raise KeyError(f"The model has no series {name!r}; it has {', '.join(self.series)}.")
-        if name not in self._sparse:
+
+        def make() -> Sparse:
             parts = self._readouts[name]
             sources = np.array([first + k for part, first in parts for k in range(part.shape[1])])
             weights = np.concatenate([part for part, _ in parts], axis=1)
             used = weights.any(axis=0)
-            self._sparse[name] = Sparse(sources[used], weights[:, used])
-        return self._sparse[name]
+            return Sparse(sources[used], weights[:, used])
+
+        return self.memo.get(("readout", name), make)
 
     @cached_property
     def level_states(self) -> Bools:
@@ -129,7 +130,10 @@ class Layout:
     def constant_part(self, name: str) -> Sparse:
         """Return the weights that a series gives to constant coefficients, and their columns."""
         (sources, weights), states = self.readout(name), self.Z.shape[1]
-        return Sparse(sources[sources >= states] - states, weights[:, sources >= states])
+        return self.memo.get(
+            ("constant", name),
+            lambda: Sparse(sources[sources >= states] - states, weights[:, sources >= states]),
+        )
 
     @cached_property
     def signal_terms(self) -> list[str]:

@@ -162,8 +162,8 @@ def _draw(
     data[...] = design.X[:swept, -1:]
     work = work_for(design, keep="gains" if swept else "nothing")
     out = lanes.empty(len(scratch.values), batches, SIBLINGS)
+    is_common = count_of(values) == 1
     for first, tables in batched_tables(system, values):
-        is_common = count_of(values) == 1
         for k in range(batches if is_common else len(tables.H)):
             table = 0 if is_common else k
             if table == k:

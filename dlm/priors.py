@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -33,23 +34,30 @@ class Marginal:
         """
         if math.isinf(self.sd):
             return self.lower + (self.upper - self.lower) * ndtr(z)
-        lower, upper = self.lower, self.upper
-        if self.logarithmic:
-            lower, upper = math.log(lower) if lower > 0 else -math.inf, math.log(upper)
-        softness = (_SOFTNESS * self.sd) ** 2
-        if self.rectified:
-            lower = lower - softness / (4 * lower) if lower > 0 else -math.inf
-            upper -= softness / (4 * upper)
-        if math.isfinite(lower) or math.isfinite(upper):
-            a, b = (lower - self.mean) / self.sd, (upper - self.mean) / self.sd
-            mass = ndtr(b) - ndtr(a) if a < 0 else ndtr(-a) - ndtr(-b)
+        if self._cut:
+            lost_below, lost_above, mass = self._cut
             # Count from the nearer tail, where the probability has digits to spare.
-            below, above = ndtr(a) + ndtr(z) * mass, ndtr(-b) + ndtr(-z) * mass
+            below, above = lost_below + ndtr(z) * mass, lost_above + ndtr(-z) * mass
             z = np.copysign(ndtri(np.minimum(below, above)), below - above)
         values = self.mean + self.sd * z
         if self.rectified:
-            return (np.sqrt(values * values + softness) + values) / 2
+            return (np.sqrt(values * values + (_SOFTNESS * self.sd) ** 2) + values) / 2
         return np.exp(values) if self.logarithmic else values
+
+    @cached_property
+    def _cut(self) -> tuple[float, float, float] | None:
+        """The normal's mass below the limits, above them and between them; None if it has none."""
+        lower, upper = self.lower, self.upper
+        if self.logarithmic:
+            lower, upper = math.log(lower) if lower > 0 else -math.inf, math.log(upper)
+        if self.rectified:
+            softness = (_SOFTNESS * self.sd) ** 2
+            lower = lower - softness / (4 * lower) if lower > 0 else -math.inf
+            upper -= softness / (4 * upper)
+        if math.isinf(lower) and math.isinf(upper):
+            return None
+        a, b = (lower - self.mean) / self.sd, (upper - self.mean) / self.sd
+        return ndtr(a), ndtr(-b), ndtr(b) - ndtr(a) if a < 0 else ndtr(-a) - ndtr(-b)
 
     def log_density_of_log(self, values: Floats) -> Floats:
         """Return the log density of the values' logarithms, if the prior is not `logarithmic`.
