@@ -30,7 +30,7 @@ def run_filter(design: Design, tables: Tables, work: Work, first: int, loglik: F
         T, G, H = view(tables.T)[batch], view(tables.G)[batch], view(tables.H)[batch]
         _start(U, view(tables.P0)[batch], design.carried, carried)
         clear(S)
-        total, product = fill(0.0), fill(1.0)
+        total, product, roots = fill(0.0), fill(1.0), fill(1.0)
         count = folded = 0
         spacing, steady = -1, m
         for t in range(n):
@@ -38,24 +38,22 @@ def run_filter(design: Design, tables: Tables, work: Work, first: int, loglik: F
                 spacing = design.spacing[t]
                 steady = read_decay(decay, moves, T[spacing])
                 read_noise(Q, design, G[spacing])
-            row, is_observed = E[count & 3], design.observed[t]
+            row, is_observed, precision = E[count & 3], design.observed[t], fill(0.0)
             if is_observed:
                 noise = H[0] * design.profile[t] + H[1] * design.known[t]
-                product *= _innovate(U, Z[t], X[t], noise, row, carried, folded)
+                precision = _innovate(U, Z[t], X[t], noise, row, carried, folded)
+                product *= row[m + d + 1]
                 for k in range(history.shape[1]):
-                    history[count, k] = row[k]
-                if len(gains):
-                    for i in range(m):
-                        gains[t, i] = row[i]
-                    gains[t, m] = row[m + d + 1]
-                    transition(gains[t], moves, T[spacing])
+                    history[count, k] = row[k] * row[m + d + 1] if k < m else row[k]
                 count += 1
             else:
                 blank(row)
-                if len(gains):
-                    blank(gains[t])
-            if is_observed or steady < m:
-                _update(U, row, decay, steady, folded)
+            if len(gains):
+                whiten = gains[t, m] = row[m + d + 1]
+                for i in range(m):
+                    gains[t, i] = row[i] * whiten
+                transition(gains[t], moves, T[spacing])
+            _update(U, row, precision, decay, steady, is_observed, folded)
             # The normal equations take four rows at a time. Zeros fill up the last four.
             if (is_observed and count & 3 == 0) or (t == n - 1 and count & 3):
                 for unused in range(count & 3 or 4, 4):
@@ -64,8 +62,11 @@ def run_filter(design: Design, tables: Tables, work: Work, first: int, loglik: F
                 if carried and count == design.fold_after:
                     _fold(U, S, carried)
                     folded = carried
-            if t % 16 == 15:  # Logarithms are dear, and sixteen factors cannot overflow.
-                total, product = total + log(product), fill(1.0)
+            # Logarithms are dear. Sixteen factors cannot overflow, nor can sixteen 16th roots.
+            if t % 16 == 15:
+                roots, product = roots * sqrt(sqrt(sqrt(sqrt(product)))), fill(1.0)
+                if t % 256 == 255:
+                    total, roots = total + 16.0 * log(roots), fill(1.0)
             for k in range(design.n_mixing):
                 if moves[k, 2] == SWAP:
                     _swap_with_next(U, moves[k, 0], folded)
@@ -76,7 +77,7 @@ def run_filter(design: Design, tables: Tables, work: Work, first: int, loglik: F
         cholesky(S, folded, d)
         for i in range(d):
             total -= log(S[i, i])
-        view(loglik)[batch - first, 0] = total + log(product)
+        view(loglik)[batch - first, 0] = total + 16.0 * log(roots) + log(product)
         view(loglik)[batch - first, 1] = S[d, d]
 
 
@@ -92,7 +93,10 @@ def _start(U: Lanes, P0: Lanes, effects: Floats, carried: int) -> None:
 def _innovate(
     U: Lanes, Z: Floats, X: Floats, H: Lanes, E: Lanes, carried: int, folded: int
 ) -> Lanes:
-    """Fill in one observation's E, and return its last entry, 1 / sqrt(F)."""
+    """Fill in one observation's E, and return 1 / F.
+
+    Z P is not yet divided by sqrt(F), so that the update need not wait for a square root.
+    """
     (rows, m), F = U.shape, H
     for i in range(m):
         total = Z[i] * U[i, i]
@@ -102,34 +106,36 @@ def _innovate(
             total += Z[j] * U[j, i]
         E[i] = total
         F += Z[i] * total
-    whiten = E[rows] = 1.0 / sqrt(F)
+    precision = 1.0 / F
+    whiten = E[rows] = sqrt(precision)
     for k in range(m + folded, rows):
         total = fill(0.0 if k < m + carried else -X[k - m])
         for j in range(m):
             total += Z[j] * U[k, j]
         E[k] = total * whiten
-    for i in range(m):
-        E[i] *= whiten
-    return whiten
+    return precision
 
 
 @routine
-def _update(U: Lanes, E: Lanes, decay: Lanes, steady: int, folded: int) -> None:
-    """Condition on the observation, and let the states from `steady` on decay."""
+def _update(
+    U: Lanes, E: Lanes, precision: Lanes, decay: Lanes, steady: int, is_observed: bool, folded: int
+) -> None:
+    """Condition on any observation, and let the states from `steady` on decay."""
     rows, m = U.shape
-    for i in range(steady):
-        gain = E[i]
+    changed = steady if is_observed else 0  # of the steady states
+    for i in range(changed):
+        gain = E[i] * precision
         for j in range(i + 1):
             U[i, j] -= gain * E[j]
     for i in range(steady, m):
-        gain, factor = E[i], decay[i]
+        gain, factor = E[i] * precision, decay[i]
         for j in range(steady):
             U[i, j] = (U[i, j] - gain * E[j]) * factor
         for j in range(steady, i + 1):
             U[i, j] = (U[i, j] - gain * E[j]) * factor * decay[j]
     for k in range(m + folded, rows):
-        gain = E[k]
-        for j in range(steady):
+        gain = E[k] * E[rows]
+        for j in range(changed):
             U[k, j] -= gain * E[j]
         for j in range(steady, m):
             U[k, j] = (U[k, j] - gain * E[j]) * decay[j]
