@@ -11,7 +11,7 @@ from dlm.likelihood import NOT_FINITE
 from dlm.system import System
 
 _SCANNED = 48
-_CLOSE = 1.0  # The search ends when a Newton step promises less than half of this in log density.
+_CLOSE = 3.0  # The search ends when a Newton step promises less than half of this in log density.
 
 
 def most_probable(system: System) -> dict[str, float]:
