@@ -11,12 +11,12 @@ from dlm.estimation import dram, independence
 from dlm.estimation.convergence import rhat_and_ess
 from dlm.estimation.estimate import Estimate
 from dlm.estimation.target import Target
+from dlm.estimation.thinning import representatives
 from dlm.paths import vectors_for
 from dlm.system import System
 
 RHAT_LIMIT = 1.01
 PATHS = 640
-_CANDIDATES = 48
 # A term that may be switched off gives heavy tails, and their intervals need more paths.
 _MORE_PATHS = 1.7
 
@@ -69,20 +69,20 @@ class MCMC:
             converged=converged,
             evaluations=target.likelihood.evaluations,
             chains=dict(zip(names, chains, strict=True)),
-            thinned=dict(zip(names, _representatives(chains, vectors, rng), strict=True)),
+            thinned=dict(zip(names, representatives(system, chains, vectors, rng), strict=True)),
             rhat=dict(zip(names, rhat.tolist(), strict=True)),
             ess=dict(zip(names, bulk.tolist(), strict=True)),
         )
 
 
-def mixture_of(estimates: Sequence[Estimate], rng: np.random.Generator) -> Estimate:
+def mixture_of(system: System, estimates: Sequence[Estimate], rng: np.random.Generator) -> Estimate:
     """Return the posterior that gives equal weight to each of these, which share their names."""
     names = list(estimates[0].chains)
     length = min(each.chains[names[0]].shape[1] for each in estimates)
     chains = np.array(
         [np.vstack([e.chains[name][:, :length] for e in estimates]) for name in names]
     )
-    thinned = _representatives(chains, len(estimates[0].thinned[names[0]]), rng)
+    thinned = representatives(system, chains, len(estimates[0].thinned[names[0]]), rng)
     return Estimate(
         point=dict(zip(names, np.median(chains, axis=(1, 2)).tolist(), strict=True)),
         converged=all(each.converged for each in estimates),
@@ -92,18 +92,3 @@ def mixture_of(estimates: Sequence[Estimate], rng: np.random.Generator) -> Estim
         rhat={name: max(each.rhat[name] for each in estimates) for name in names},
         ess={name: min(each.ess[name] for each in estimates) for name in names},
     )
-
-
-def _representatives(chains: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Choose `count` draws that stand for all, as (parameter, draw).
-
-    The first parameter is that of the trend, and matters most, so each of its strata gives one
-    draw. Of several such samples, the one whose means are nearest to the chains' is taken.
-    """
-    flat = chains.reshape(len(chains), -1)
-    strata = (np.arange(count) + rng.random((_CANDIDATES, count))) * (flat.shape[1] / count)
-    samples = np.argsort(flat[0])[strata.astype(np.int64)]
-    centred = flat - flat.mean(axis=1, keepdims=True)
-    errors = centred.take(samples, axis=1) @ np.ones(count)
-    best = (1 / (np.vecdot(centred, centred) + 1e-300) @ errors**2).argmin()
-    return flat[:, rng.permutation(samples[best])]

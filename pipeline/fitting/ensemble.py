@@ -72,7 +72,7 @@ def with_hyperparameters_of(
 ) -> dlm.Fit:
     """Return `fit` with its paths drawn at the hyperparameters of itself and of the `others`."""
     alike = [each.estimate for each in (fit, *others) if each.chains.keys() == fit.chains.keys()]
-    estimate = mixture_of(alike, rng)
+    estimate = mixture_of(fit.system, alike, rng)
     return dlm.Fit(
         fit.system, estimate, Posterior(fit.system, estimate, fit.posterior.seed, fit.n_paths)
     )
