@@ -66,5 +66,5 @@ def _pairs(system: System) -> Pairs:
     is_dense = np.count_nonzero(distances < 1.5) > 0.1 * len(distances)
     lag = 1.0 if is_dense else float(np.median(distances))
     neighbours = np.abs(distances / lag - 1) < 0.5
-    weights = neighbours * ((len(distances) + 1) / max(np.count_nonzero(neighbours), 1))
+    weights = neighbours * ((len(distances) + 1) / max(int(neighbours.sum()), 1))
     return Pairs(distances, weights, lag, lowest=-0.99 if axis.regular and lag == 1 else 0.0)

@@ -6,7 +6,6 @@ from typing import Literal
 
 import numpy as np
 
-from dlm.arrays import Floats
 from dlm.estimation import dram, independence
 from dlm.estimation.convergence import rhat_and_ess
 from dlm.estimation.estimate import Estimate

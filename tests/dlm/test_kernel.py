@@ -11,6 +11,7 @@ from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import dlm
+from dlm.likelihood import Likelihood
 from dlm.paths import _RING, _normals
 from dlm.smoothing import loglik_and_score
 from dlm.system import bind
@@ -207,3 +208,13 @@ def test_the_ring_of_shocks_is_normal_and_uncorrelated():
     products = [(ring * numbers[lag : lag + _RING]).mean(axis=0) for lag in range(64)]
     expected = np.tile([0, 1, *[-1 / (_RING - 1)] * 63], (16, 1)).T
     assert_allclose([ring.mean(axis=0), *products], expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("sigma", [1e-15, 1.0, 1e15])
+def test_the_determinant_of_a_long_series_neither_overflows_nor_drifts(sigma):
+    n, y = 1300, np.random.default_rng(0).standard_normal(1300)
+    model = dlm.Trend(0, sigma_level=0) + dlm.WhiteNoise(sigma=dlm.LogNormal(1.0))
+    system = bind(model.components, y)
+    determinant, _ = Likelihood(system).parts({"sigma_obs": np.array([sigma * system.scale])})
+    # The constant's column has unit length, and gives back the factor of one observation.
+    assert determinant[0] == pytest.approx(-(n - 1) * np.log(sigma), rel=1e-12, abs=1e-10)

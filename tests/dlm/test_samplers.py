@@ -3,11 +3,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.signal import lfilter
 
 import dlm
 from dlm.estimation import independence
 from dlm.estimation.convergence import rhat_and_ess
 from dlm.estimation.mixture import Mixture
+from dlm.estimation.thinning import representatives
+from dlm.system import bind
 from tests.dlm import dense
 
 
@@ -207,3 +210,45 @@ def test_a_mixture_has_scipys_density_and_draws_from_it():
         assert_allclose(mixture.density(z), shares @ densities * unit.prod(), rtol=1e-7)
         # Under the mixture, each component's density over the whole averages to one.
         assert_allclose((densities / (shares @ densities)).mean(axis=1), 1, atol=0.02)
+
+
+def test_the_branch_where_the_level_bends_in_place_of_slow_noise_is_found():
+    rng, years = np.random.default_rng(10), np.arange(240) / 12
+    y = lfilter([1], [1, -0.45], rng.standard_normal(240))
+    y += lfilter([0.45], [1, -0.96], rng.standard_normal(240))
+    model = dlm.Trend(form="continuous") + dlm.Harmonics() + dlm.AR1() + dlm.SlowNoise()
+    model += dlm.WhiteNoise()
+    settled = model.fit(y, years, method=dlm.MCMC(ess=20_000)).parameters["sigma_trend"]
+    means = [model.fit(y, years, seed=seed).parameters["sigma_trend"].mean for seed in range(40)]
+    assert np.sqrt(np.mean((np.array(means) - settled.mean) ** 2)) < 0.05 * settled.sd
+
+
+def test_the_paths_parameters_hold_the_rare_correlations_that_widen_a_trend():
+    rng, t = np.random.default_rng(0), np.arange(300) - 149.5
+    system = bind((dlm.Trend() + dlm.AR1(sigma=1.0)).components, rng.standard_normal(300))
+    chains = np.array([rng.lognormal(size=(4, 250)), rng.beta(40, 3, size=(4, 250))])
+    lagged = np.correlate(t, t, "full")
+
+    def variance_of_slope(rhos):
+        rhos = rhos.reshape(-1, 1)
+        return np.mean(rhos ** np.abs(np.arange(-299, 300)) / (1 - rhos**2) @ lagged)
+
+    chosen = [variance_of_slope(representatives(system, chains, 96, rng)[1]) for _ in range(30)]
+    at_random = [variance_of_slope(rng.choice(chains[1].ravel(), 96)) for _ in range(30)]
+    errors = np.array([chosen, at_random]) / variance_of_slope(chains[1]) - 1
+    assert np.linalg.norm(errors[0]) < np.linalg.norm(errors[1]) / 5
+
+
+def test_stuck_chains_never_pass():
+    apart = np.repeat(np.arange(4.0), 100).reshape(1, 4, 100)
+    for chains in (apart, np.ones_like(apart)):
+        assert not np.isfinite(rhat_and_ess(chains)[0]).any()
+
+
+def test_the_checks_after_sampling_are_those_of_the_median_as_a_fixed_model(problem):
+    model, data, _ = problem
+    fit = model.fit(*data)
+    fixed = dlm.Trend(sigma_trend=fit.estimate.point["sigma_trend"]) + dlm.WhiteNoise()
+    fixed += dlm.AR1(fit.estimate.point["rho"], 0.5)
+    for found, expected in zip(fit.checks, fixed.fit(*data).checks, strict=True):
+        assert_allclose(found, expected, atol=1e-7)
