@@ -67,4 +67,6 @@ def _pairs(system: System) -> Pairs:
     lag = 1.0 if is_dense else float(np.median(distances))
     neighbours = np.abs(distances / lag - 1) < 0.5
     weights = neighbours * ((len(distances) + 1) / max(int(neighbours.sum()), 1))
-    return Pairs(distances, weights, lag, lowest=-0.99 if axis.regular and lag == 1 else 0.0)
+    return Pairs(
+        distances, weights.astype(float), lag, lowest=-0.99 if axis.regular and lag == 1 else 0.0
+    )

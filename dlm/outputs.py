@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlm.arrays import Floats
+from dlm.arrays import Floats, Ints
 from dlm.kernel.simulation import Terms
 from dlm.layout import Layout
 from dlm.system import System
@@ -16,23 +16,35 @@ class Wanted(NamedTuple):
     averages: tuple[str, ...] = ()  # over the epochs
 
 
+class _Reading(NamedTuple):
+    """The fields of `Terms` that depend on the layout alone, and `effects`."""
+
+    sources: Ints
+    weights: Floats
+    bounds: Ints
+    n_series: int
+    n_states: int
+    starts: Ints
+    effects: Floats  # of each coefficient on each row
+
+
 def terms_for(system: System, wanted: Wanted, with_least_squares: bool) -> Terms:
-    """The kernel sees only the residuals of least squares, whose fit can be added back."""
-    layout = system.layout
-    terms, effects = layout.memo.get(wanted, lambda: _in_units_of_the_scale(layout, wanted))
-    return terms._replace(
-        basis=system.basis[:, :-1] / system.scale,
-        scale=system.scale,
-        offsets=effects @ system.basis[:, -1] if with_least_squares else terms.offsets,
-    )
+    """Return the kernel's terms for the `wanted` series.
+
+    The kernel sees only the residuals of least squares. `with_least_squares` adds that fit back.
+    """
+    reading = system.layout.memo.get(wanted, lambda: _reading(system.layout, wanted))
+    fields = reading._asdict()
+    offsets = fields.pop("effects") @ (system.basis[:, -1] * with_least_squares)
+    basis = system.basis[:, :-1] / system.scale
+    return Terms(**fields, basis=basis, scale=system.scale, offsets=offsets)
 
 
-def _in_units_of_the_scale(layout: Layout, wanted: Wanted) -> tuple[Terms, Floats]:
-    """Return what the terms of all series share, and each coefficient's effect on each row."""
-    (n, m), names, count = layout.Z.shape, (*wanted.series, *wanted.averages), len(layout.columns)
+def _reading(layout: Layout, wanted: Wanted) -> _Reading:
+    (n, m), count = layout.Z.shape, len(layout.columns)
     starts = [(c.state, k) for k, c in enumerate(layout.columns) if c.state is not None]
-    sources, weights, effects = [], [], []
-    for k, name in enumerate(names):
+    sources, weights, effects = [np.zeros(0, np.int64)], [np.zeros((n, 0))], []
+    for k, name in enumerate((*wanted.series, *wanted.averages)):
         readout, is_series = layout.readout(name), k < len(wanted.series)
         # A state that starts at its coefficient carries that coefficient's effect along.
         is_read = ~np.isin(readout.sources, [m + column for _, column in starts])
@@ -41,21 +53,15 @@ def _in_units_of_the_scale(layout: Layout, wanted: Wanted) -> tuple[Terms, Float
         effect, constant = np.zeros((n, count)), layout.constant_part(name)
         effect[:, constant.sources] = constant.weights
         effects.append(effect if is_series else effect.mean(axis=0))
-    read, rows = (
-        np.concatenate([np.zeros(0, np.int64), *sources]),
-        np.vstack([*effects, np.eye(count)]),
-    )
+    read = np.concatenate(sources)
     # The states of a block move together, so all of the last block that is read are needed.
     ends = accumulate((block.n_states for block in layout.blocks), initial=0)
-    terms = Terms(
+    return _Reading(
         sources=read,
-        weights=np.ascontiguousarray(np.hstack([np.zeros((n, 0)), *weights])),
-        bounds=np.cumsum([0, *map(len, sources)]),
+        weights=np.ascontiguousarray(np.hstack(weights)),
+        bounds=np.cumsum([len(each) for each in sources]),
         n_series=len(wanted.series),
         n_states=next(end for end in ends if end > read[read < m].max(initial=-1)),
-        basis=np.zeros((count, 0)),
-        scale=1.0,
         starts=np.array(starts, np.int64).reshape(-1, 2),
-        offsets=np.zeros(len(rows)),
+        effects=np.vstack([*effects, np.eye(count)]),
     )
-    return terms, rows

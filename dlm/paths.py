@@ -116,7 +116,7 @@ class Smoother:
 
     def _sweep(self, columns: Floats, wanted: Wanted) -> tuple[Floats, Scratch]:
         system, data = self._system, np.zeros((len(columns), lanes.WIDTH))
-        data[:, : columns.shape[1]] = columns
+        data[system.observed, : columns.shape[1]] = columns[system.observed]
         X, nothing = system.design.X[:, :-1], terms_for(system, Wanted(), False)
         # A first sweep with no coefficients gives the scores, and they give the coefficients.
         none = np.zeros((X.shape[1], 1))

@@ -10,7 +10,8 @@ from dlm.arrays import Floats, Ints
 from dlm.bundle import Bundle
 from dlm.estimation.estimate import Estimate
 from dlm.likelihood import count_of
-from dlm.paths import Mean, Paths, Wanted
+from dlm.outputs import Wanted
+from dlm.paths import Mean, Paths
 from dlm.smoothing import Covariances, coefficient_variances
 from dlm.summary import Summary, gaussian, summarize_each
 from dlm.system import System

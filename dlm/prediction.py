@@ -9,6 +9,7 @@ from dlm.general.convert import to_state_space
 from dlm.kernel.lanes import WIDTH
 from dlm.layout import Layout
 from dlm.likelihood import batched_tables, count_of
+from dlm.outputs import Wanted
 from dlm.smoothing import Covariances
 from dlm.summary import Summary, gaussian, summarize
 from dlm.system import System, bind
@@ -38,10 +39,10 @@ def forecast(
     white = (white + H[:, 1].ravel() * np.reshape(sd, (-1, 1)) ** 2) * (name is None)
     name = name or "total"
     if count_of(values) == 1:
-        mean = paths.mean(longer, values, paths.Wanted((name,))).paths.series[name][wanted]
+        mean = paths.mean(longer, values, Wanted((name,))).paths.series[name][wanted]
         variance = Covariances(longer, values, name).variances(wanted[:, None], np.ones((1, 1)))
         return gaussian(mean, variance + white[:, 0])
-    drawn = paths.draw(longer, values, seed, count_of(values), paths.Wanted((name,)))
+    drawn = paths.draw(longer, values, seed, count_of(values), Wanted((name,)))
     signal, sds = drawn.series[name][wanted], np.sqrt(paths.for_each_path(white))
     return summarize(signal + sds * np.random.default_rng([seed, 1]).standard_normal(signal.shape))
 
@@ -67,5 +68,5 @@ def replicate(system: System, values: Values, seed: int, count: int) -> Floats:
 
 def _independent_signals(system: System, values: Values, seed: int, vectors: int) -> Floats:
     """Return one path of each parameter vector, since its siblings are not independent of it."""
-    drawn = paths.draw(system, values, seed, vectors, paths.Wanted(("signal",))).series["signal"]
+    drawn = paths.draw(system, values, seed, vectors, Wanted(("signal",))).series["signal"]
     return drawn.reshape(len(drawn), -1, paths.SIBLINGS, WIDTH)[:, :, 0].reshape(len(drawn), -1)

@@ -14,7 +14,7 @@ from dlm.kernel.lanes import WIDTH
 from dlm.kernel.student import student_shapes
 
 FREEDOM = 12
-ROUNDS = 3  # of the fit. More would fit the points better, but save no proposals.
+ROUNDS = 3  # of the fit. More would fit the points better, but save hardly a proposal.
 LOOSE = 0.15  # a posterior sd, where the prior's is 1
 WIDENING = 1.15  # of the covariances: too wide costs little, too narrow makes chains stick
 
@@ -94,19 +94,17 @@ def fit_mixture(z: Floats, weights: Floats, components: int, fallback: Floats) -
     with_one = np.ones((k + 1, len(z)))
     with_one[:k] = centred.T
     for remaining in reversed(range(min(components, ROUNDS))):
-        shares = held.sum(axis=1)
-        sums = ((pull[:, None] * with_one).reshape(-1, len(z)) @ with_one.T).reshape(
-            -1, k + 1, k + 1
-        )
+        # Sums of the products of the coordinates and a one hold the means and the covariances.
+        shares, sums = held.sum(axis=1), (pull[:, None] * with_one) @ with_one.T
         offsets = sums[:, k, :k] / sums[:, k, k:]
         scatter = sums[:, :k, :k] - sums[:, :k, k:] * offsets[:, None]
         # As if k further points had the spread of the whole, so that no component collapses.
         covariances = (size * scatter + k * whole) / (size * shares + k)[:, None, None]
         mixture = Mixture(shares / shares.sum(), mean + offsets, covariances, FREEDOM)
         if remaining:
-            closeness, held = mixture._parts(points)[..., : len(z)]
-            held = held * mixture._heights[:, None]
-            held = held * (weights / (held.sum(axis=0) + 1e-300)) + 1e-12
+            closeness, shapes = mixture._parts(points)[..., : len(z)]
+            densities = mixture._heights[:, None] * shapes
+            held = densities * (weights / (densities.sum(axis=0) + 1e-300)) + 1e-12
             pull = held * closeness * (1 + k / FREEDOM)
     return Mixture(mixture.shares, mixture.means, WIDENING * covariances, FREEDOM)
 

@@ -54,7 +54,7 @@ def view(_: Any, array: Any) -> Any:
 
 @intrinsic
 def numbers(_: Any, array: Any) -> Any:
-    """A C-ordered array, seen as one whose indices are never negative."""
+    """A C-ordered array, seen as one that makes no test for negative indices."""
     return (_GridType(array.ndim, array.dtype)(array), _from_array) if array.layout == "C" else None
 
 

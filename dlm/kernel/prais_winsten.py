@@ -23,7 +23,7 @@ def prais_winsten(
     """Regress the last row of `table` on the others; return rho and the whitened sum of squares.
 
     `solved` becomes the inverse of the normal matrix, with the coefficients as a last column.
-    `scratch` has three more rows than `table`.
+    `scratch` holds the whitened table, and three more rows.
     """
     d, n = len(solved), table.shape[1]
     decays, sizes, residuals = scratch[d + 1], scratch[d + 2], scratch[d + 3]
