@@ -227,11 +227,12 @@ def test_the_paths_parameters_hold_the_rare_correlations_that_widen_a_trend():
     rng, t = np.random.default_rng(0), np.arange(300) - 149.5
     system = bind((dlm.Trend() + dlm.AR1(sigma=1.0)).components, rng.standard_normal(300))
     chains = np.array([rng.lognormal(size=(4, 250)), rng.beta(40, 3, size=(4, 250))])
-    lagged = np.correlate(t, t, "full")
+    X = np.column_stack([t**0, t])
 
     def variance_of_slope(rhos):
-        rhos = rhos.reshape(-1, 1)
-        return np.mean(rhos ** np.abs(np.arange(-299, 300)) / (1 - rhos**2) @ lagged)
+        rhos = rhos.reshape(-1, 1, 1)
+        whitened = np.concatenate([np.sqrt(1 - rhos**2) * X[:1], X[1:] - rhos * X[:-1]], axis=1)
+        return np.linalg.inv(whitened.transpose(0, 2, 1) @ whitened)[:, 1, 1].mean()
 
     chosen = [variance_of_slope(representatives(system, chains, 96, rng)[1]) for _ in range(30)]
     at_random = [variance_of_slope(rng.choice(chains[1].ravel(), 96)) for _ in range(30)]
