@@ -146,7 +146,7 @@ def _independent_chains(pool: _Pool, goal: int) -> Iterator[Floats]:
     """Add proposals, and refit them, until there are enough or they clearly will not do."""
     rivals = pool.target.rivals
     if rivals and len(rivals.places) + len(rivals.slow) > 1:
-        wanted, count = MARGIN_WITH_RIVALS * goal, min(1.1 * goal, 440)
+        wanted, count = MARGIN_WITH_RIVALS * goal, min(1.1 * goal, 440)  # A refit will follow.
     else:
         wanted, count = MARGIN * goal, min(1.4 * goal, 560)  # One round is then usually enough.
     for remaining in reversed(range(ROUNDS)):

@@ -53,7 +53,7 @@ def correlation_times(centred: Floats, within: Floats, total: Floats, times: Flo
             products = 0.0
             for chain in range(chains):
                 draws = centred[row, chain]
-                for k in range(n - lag):
+                for k in range(n - lag):  # Told that no index is negative, the compiler vectorises.
                     products += draws[k] * draws[max(lag, 0) + k]
             correlation = 1 - (within[row] - products / (n * chains)) / total[row]
             if lag % 2 == 0:

@@ -145,7 +145,7 @@ def _filter_shocks(
         if spacing != design.spacing[t]:
             spacing = design.spacing[t]
             steady = read_decay(decay, design.moves, T[spacing])
-        first, ahead = offsets[t] + 1, min(t + 1, n - 1)
+        first, ahead = offsets[t] + 1, min(t + 1, n - 1)  # The observation's normal comes before.
         v = view(scratch.noise)[t] * normals[first - 1] if sweep else view(sweeps.data)[t]
         for k in range(len(beta)):
             v -= design.X[t, k] * beta[k]
@@ -188,6 +188,7 @@ def _smooth_shocks(
         first = offsets[t] + 1
         for i in range(wanted):
             shocks[t, i] = normals[first + i] + G[spacing, i] * r[i]
+        # The remaining shocks and loads are those off the diagonal of G.
         for k in range(m, shocks.shape[1] if wanted else m):
             shocks[t, k] = normals[first + k]
         for k in range(m, len(loads) if wanted else m):
